@@ -1,0 +1,36 @@
+"""The data and the hand-declared measures of the benchmarks."""
+
+import numpy as np
+from sympy.combinatorics import Permutation, PermutationGroup, SymmetricGroup
+from timing import seconds
+
+import srcov
+
+H = PermutationGroup(Permutation(0, 3), Permutation(1, 2))
+u, w, v = srcov.points(3), srcov.points(4), srcov.points(5)
+TAU_STAR = srcov.SRC(~(w[0] >= w[2]) & ~(w[0] >= w[3]) & (w[1] < w[2, 3]), group=H)
+WEAK = srcov.SRC(w[0, 1] <= w[2, 3], group=H)
+CIRCULAR = srcov.SRC(u[0] < u[1], group=SymmetricGroup(3))
+CHAIN = srcov.SRC((w[0] < w[1]) & (w[1] < w[2]) & (w[2] < w[3]), group=H)
+STAR = srcov.SRC((v[0, 1] < v[4]) & (v[2, 3] >= v[4]), group=H)
+
+
+def normal(n: int, dims: tuple[int, int] = (1, 1)) -> tuple[np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(0)
+    return tuple(rng.normal(size=(n, d) if d > 1 else n) for d in dims)
+
+
+def levelled(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """1,000 equally likely levels a side."""
+    return tuple(np.random.default_rng(0).integers(1000, size=(2, n)).astype(float))
+
+
+def few_ties(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Normal data in which one row in a hundred repeats another's value."""
+    x, y = normal(n)
+    x[: n // 100], y[n // 2 : n // 2 + n // 100] = x[-(n // 100) :], y[: n // 100]
+    return x, y
+
+
+def estimating(measure: srcov.Measure | str, data: tuple[np.ndarray, np.ndarray], **options: object) -> float:
+    return seconds(lambda: srcov.estimate(measure, *data, progress=False, **options))

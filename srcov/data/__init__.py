@@ -1,0 +1,1 @@
+"""Arrays, lists and frames in; one validated table of ranks out."""

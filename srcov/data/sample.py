@@ -1,0 +1,142 @@
+"""Paired observations, validated and reduced to ranks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import one_of
+from .columns import Column, read_columns
+from .ranks import dense_ranks, row_ranks
+
+MAX_ROWS = 2**31 - 1
+
+
+class DistinctRows(NamedTuple):
+    """The different observations in lexicographic order, how often each occurs, and which one each row is."""
+
+    ranks: np.ndarray
+    counts: np.ndarray
+    of_row: np.ndarray
+
+
+def distinct_rows(ranks: np.ndarray) -> DistinctRows:
+    """Merge the equal observations of a (d, n) table of dense ranks."""
+    index = row_ranks(ranks)
+    counts = np.bincount(index)
+    example = np.empty(len(counts), np.intp)
+    example[index] = np.arange(len(index))
+    return DistinctRows(ranks.take(example, axis=1), counts, index)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Dense int32 ranks of shape (r + s, n): X's coordinates, then Y's. `kept` marks those rows in the input."""
+
+    ranks: np.ndarray
+    dims: tuple[int, int]
+    kept: np.ndarray | None = None
+
+    @property
+    def n(self) -> int:
+        return self.ranks.shape[1]
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.ranks[: self.dims[0]]
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.ranks[self.dims[0] :]
+
+    @cached_property
+    def levels(self) -> list[int]:
+        """The number of different values in each coordinate."""
+        return (self.ranks.max(axis=1, initial=-1) + 1).tolist()
+
+    @cached_property
+    def distinct(self) -> DistinctRows:
+        return distinct_rows(self.ranks)
+
+    @cached_property
+    def shared(self) -> dict[Any, Any]:
+        """Counts that one term of a sum leaves for the others."""
+        return {}
+
+    def select(self, x_columns: Sequence[int], y_columns: Sequence[int]) -> "Sample":
+        """The sample on some of its coordinates, given in increasing order."""
+        if (len(x_columns), len(y_columns)) == self.dims:
+            return self
+        return paired(self.x[list(x_columns)], self.y[list(y_columns)])
+
+
+def paired(x: np.ndarray, y: np.ndarray) -> Sample:
+    """The sample made of two tables of dense ranks."""
+    return Sample(np.concatenate([x, y]), (len(x), len(y)))
+
+
+def read_sample(x: Any, y: Any, nan_policy: str | None = None) -> tuple[Sample, int]:
+    """Rank the complete rows of `x` and `y`, and count the incomplete ones.
+
+    Missing values are an error if `nan_policy` is "raise", or ``None`` for a caller with no such argument.
+    """
+    x_columns, y_columns = read_columns(x, "x"), read_columns(y, "y")
+    n = len(x_columns[0].values)
+    check_paired(("x", x, n), ("y", y, len(y_columns[0].values)))
+    kept = complete_rows(x_columns + y_columns, nan_policy)
+    ranks = _ranked(x_columns + y_columns, kept)
+    return Sample(ranks, (len(x_columns), len(y_columns)), kept), n - ranks.shape[1]
+
+
+def rank_columns(columns: list[Column], nan_policy: str | None = None) -> np.ndarray:
+    """The (d, n) dense ranks of the rows that are complete in every column."""
+    return _ranked(columns, complete_rows(columns, nan_policy))
+
+
+def rows_of(ranks: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Some rows of a (d, n) table of ranks, ranked again."""
+    return np.array([dense_ranks(column[rows]) for column in ranks])
+
+
+def complete_rows(columns: list[Column], nan_policy: str | None) -> np.ndarray | None:
+    """Which rows have no missing value, or ``None`` if that is all of them."""
+    if nan_policy is not None:
+        one_of(nan_policy, "nan_policy", ("raise", "omit", "propagate"))
+    complete = None
+    for label, _, missing, *_ in columns:
+        if missing is None:
+            continue
+        if nan_policy in (None, "raise"):
+            advice = '; pass nan_policy="omit" to drop such rows' if nan_policy else ""
+            raise ValueError(
+                f"{label} has a missing value (NaN) at position {missing.argmax()}, and {missing.sum()} in all{advice}"
+            )
+        complete = ~missing if complete is None else complete & ~missing
+    return complete
+
+
+def _ranked(columns: list[Column], complete: np.ndarray | None) -> np.ndarray:
+    ranks = []
+    for label, values, *_ in columns:
+        try:
+            ranks.append(dense_ranks(values if complete is None else values[complete]))
+        except TypeError as error:
+            raise TypeError(f"{label} mixes values that cannot be compared: {error}") from error
+    return np.array(ranks)
+
+
+def check_paired(*arguments: tuple[str, Any, int]) -> None:
+    """Raise unless the rows of two arguments, each given as (name, data, length), belong together."""
+    (a, first, n), (b, second, other) = arguments
+    if n != other:
+        raise ValueError(f"{a} and {b} must have the same number of rows, but {a} has {n} and {b} has {other}")
+    if n > MAX_ROWS:
+        raise ValueError(f"{a} and {b} have {n:,} rows; the limit is {MAX_ROWS:,}")
+    indexes = [data.index for data in (first, second) if hasattr(getattr(data, "index", None), "equals")]
+    if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
+        raise ValueError(
+            f"{a} and {b} have different indexes, so their rows may not belong together. "
+            f"Pair them by label with {a}.align({b}, join='inner', axis=0), or by position with {b}.to_numpy()"
+        )

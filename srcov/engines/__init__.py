@@ -1,0 +1,1 @@
+"""The planner, one module an algorithm, and the counting primitives that they share."""

@@ -1,0 +1,1 @@
+"""Counting primitives: the weighted sweep, bitset relations and dominance counts."""

@@ -1,0 +1,208 @@
+"""The weighted dominance sweep, on which every O(n log n) form rests.
+
+A bivariate sample is reduced to its *cells*: the different (x, y), in lexicographic order, with their counts.
+A *label* is a triple of integers that scores another row as below, equal to or above a given one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from ...compiled.jit import compiled
+from ...compiled.lanes import aligned_zeros, load, prefetch, step, store
+from ...compiled.wide import from_limb_rows, limbs
+
+Label = tuple[int, int, int]
+
+ANY, SIGN, TIE = (1, 1, 1), (1, 0, -1), (0, 1, 0)
+AT_MOST, AT_LEAST, ABOVE = (1, 1, 0), (0, 1, 1), (0, 0, 1)
+
+_AHEAD = 16
+
+
+class Cells(NamedTuple):
+    """``x_below[level]`` counts the rows below a level of x, and has one more entry than there are levels."""
+
+    x: np.ndarray
+    y: np.ndarray
+    counts: np.ndarray
+    x_below: np.ndarray
+    y_below: np.ndarray
+    n: int
+
+
+@compiled
+def count_below(ranks: np.ndarray) -> np.ndarray:
+    """For each level of the dense ranks, and one past the last, the number of rows below it."""
+    levels = 0
+    for i in range(len(ranks)):
+        levels = max(levels, ranks[i] + 1)
+    below = np.zeros(levels + 1, np.int32)
+    if levels == len(ranks):
+        for level in range(levels + 1):
+            below[level] = level
+    else:
+        for i in range(len(ranks)):
+            below[ranks[i] + 1] += 1
+        for level in range(levels):
+            below[level + 1] += below[level]
+    return below
+
+
+@compiled
+def _sort_by(keys: np.ndarray, below: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A stable counting sort of `values` by their keys."""
+    n = len(keys)
+    result = np.empty(n, np.int32)
+    if len(below) > n:
+        for i in range(n):
+            prefetch(result, keys[min(i + _AHEAD, n - 1)])
+            result[np.uint32(keys[i])] = values[i]
+        return result
+    place = below.copy()
+    for i in range(n):
+        prefetch(place, keys[min(i + 2 * _AHEAD, n - 1)])
+        prefetch(result, place[keys[min(i + _AHEAD, n - 1)]])
+        result[place[keys[i]]] = values[i]
+        place[keys[i]] += 1
+    return result
+
+
+@compiled
+def _sorted_ranks(below: np.ndarray) -> np.ndarray:
+    ranks = np.empty(below[-1], np.int32)
+    for level in range(len(below) - 1):
+        for i in range(below[level], below[level + 1]):
+            ranks[i] = level
+    return ranks
+
+
+@compiled
+def cells_of(x: np.ndarray, x_below: np.ndarray, y: np.ndarray) -> Cells:
+    """The cells of two columns of dense ranks, in O(n)."""
+    n, y_below = len(x), count_below(y)
+    counts = np.empty(n, np.int64)
+    for i in range(n):
+        counts[i] = 1
+    if len(x_below) > n:
+        return Cells(x_below[:n], _sort_by(x, x_below, y), counts, x_below, y_below, n)
+    y = _sort_by(_sort_by(y, y_below, x), x_below, _sorted_ranks(y_below))
+    x, size = _sorted_ranks(x_below), 1
+    for i in range(1, n):
+        same = (x[i] == x[size - 1]) & (y[i] == y[size - 1])
+        x[size], y[size] = x[i], y[i]
+        counts[size - 1] += same
+        size += 1 - same
+    return Cells(x[:size], y[:size], counts[:size], x_below, y_below, n)
+
+
+@compiled
+def relate(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) -> np.ndarray:
+    """For each cell i, Σ_j weight_j · x_label(x_j against x_i) · y_label(y_j against y_i).
+
+    O(n log n) if both labels tell below from above, otherwise O(n). The caller keeps Σ |weight| in 63 bits.
+    """
+    x, y, size = cells.x, cells.y, len(cells.x)
+    x_low, x_same, x_high = x_label
+    y_low, y_same, y_high = y_label
+    levels = len(cells.y_below) - 1
+    swept = x_low != x_high
+    result = _earlier(y, levels, weights, y_label, x_low - x_high) if swept else np.zeros(size, np.int64)
+    if x_high != 0:  # Every cell, whatever its x.
+        by_level = np.zeros(levels, np.int64)
+        above = 0
+        for i in range(size):
+            prefetch(by_level, y[min(i + _AHEAD, size - 1)])
+            by_level[np.uint32(y[i])] += weights[i]
+            above += weights[i]
+        below = 0
+        for level in range(levels):
+            here = by_level[level]
+            above -= here
+            by_level[level] = x_high * (y_low * below + y_same * here + y_high * above)
+            below += here
+        for i in range(size):
+            result[i] += by_level[np.uint32(y[i])]
+    if len(cells.x_below) > size:  # No two cells share an x.
+        for i in range(size):
+            result[i] += (x_same - x_high) * y_same * weights[i]
+        return result
+    start = 0
+    while start < size:  # The cells with one x. Those with a lower y were scored as if x were lower.
+        stop, below, above = start, 0, 0
+        while stop < size and x[stop] == x[start]:
+            above += weights[stop]
+            stop += 1
+        for i in range(start, stop):
+            above -= weights[i]
+            result[i] += (x_same - x_low) * y_low * below
+            result[i] += (x_same - x_high) * (y_same * weights[i] + y_high * above)
+            below += weights[i]
+        start = stop
+    return result
+
+
+@compiled
+def _earlier(y: np.ndarray, levels: int, weights: np.ndarray, label: Label, factor: int) -> np.ndarray:
+    """For each i, factor · Σ_{j < i} weight_j · label(y_j against y_i).
+
+    The tree has eight children a node, and a node is one vector. A lane holds what its siblings' subtrees
+    contribute to any y below that lane, so a query reads one integer a tier and an update adds one vector.
+    """
+    low, same, high = factor * label[0], factor * label[1], factor * label[2]
+    size = len(y)
+    result = np.empty(size, np.int64)
+    if low == high:
+        by_level, total = np.zeros(levels, np.int64), 0
+        for i in range(size):
+            result[i] = low * total + (same - low) * by_level[y[i]]
+            by_level[y[i]] += weights[i]
+            total += weights[i]
+        return result
+    tree = aligned_zeros(levels + levels // 7 + 96)
+    for i in range(size):
+        ahead = np.int64(y[min(i + _AHEAD, size - 1)])
+        prefetch(tree, ahead)
+        prefetch(tree, levels + (ahead >> 3))
+        place, weight = np.int64(y[i]), weights[i]
+        start, width, own, total = 0, levels, same * weight, 0
+        while True:
+            node = start + (place & -8)
+            total += tree[np.uint64(start + place)]
+            store(tree, node, load(tree, node) + step(place & 7, high * weight, own, low * weight))
+            if width <= 8:
+                break
+            start, width, place, own = start + ((width + 7) & -8), (width + 7) >> 3, place >> 3, 0
+        result[i] = total
+    return result
+
+
+def over_cells(total: Callable[[Cells, Any], Any]) -> Callable[[Any, np.ndarray, np.ndarray], list[int]]:
+    """Turn ``total(cells, option)``, an int256, into a compiled ``batch(option, x, ys)`` for a `Method`."""
+
+    def loop(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
+        x_below, words = count_below(x), np.empty((len(ys), 4), np.uint64)
+        for b in range(len(ys)):
+            words[b, 0], words[b, 1], words[b, 2], words[b, 3] = limbs(total(cells_of(x, x_below, ys[b]), option))
+        return words
+
+    register_jitable(error_model="numpy")(total)
+    loop.__qualname__ = f"{total.__name__}_loop"  # numba names its cache files after this.
+    _LOOPS[total] = compiled(loop)
+    return _Batch(total)
+
+
+_LOOPS: dict[Any, Any] = {}
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Pickles as the name of its function, so that a worker loads the loop from its own cache."""
+
+    total: Callable[[Cells, Any], Any]
+
+    def __call__(self, option: Any, x: np.ndarray, ys: np.ndarray) -> list[int]:
+        return from_limb_rows(_LOOPS[self.total](x[0], ys.reshape(len(ys), -1), option))

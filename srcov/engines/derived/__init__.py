@@ -1,0 +1,1 @@
+"""Turn a declaration into a formula: labelled trees for `corner_tree`, and graphs for `contraction`."""

@@ -1,0 +1,1 @@
+"""The algorithms for known forms. Each module offers `methods` for a form and a task."""

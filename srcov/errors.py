@@ -1,0 +1,51 @@
+"""The package's exceptions and warnings, and the checks on simple arguments that every room shares."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+
+class TooCostlyError(ValueError):
+    """The request is valid, but would take more time or memory than its limit allows."""
+
+
+class UndecidedWarning(UserWarning):
+    """A question was neither proved nor refuted. The message gives the reason."""
+
+
+class ApproximationWarning(UserWarning):
+    """A result rests on a limit that may be far off for these data."""
+
+
+class Undecided(Exception):
+    """Raised inside a proof that reaches one of its limits. Public functions turn it into ``None``."""
+
+
+def whole_number(value: object, name: str, minimum: int = 0) -> int:
+    """Return the argument `name` as an int, if it is an integer of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")
+    return int(value)
+
+
+def proportion(value: object, name: str) -> float:
+    """Return the argument `name` as a float, if it is strictly between 0 and 1."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number between 0 and 1, not {value!r}")
+    if not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be strictly between 0 and 1, not {value}")
+    return float(value)
+
+
+def one_of(value: object, name: str, choices: Collection[str]) -> str:
+    """Return the argument `name` if it is among `choices`; otherwise list them, and the nearest."""
+    if isinstance(value, str) and value in choices:
+        return value
+    message = f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}"
+    if not isinstance(value, str):
+        raise TypeError(message)
+    lowered = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(value.lower(), lowered, n=1)
+    raise ValueError(f"{message}. Did you mean {lowered[nearest[0]]!r}?" if nearest else message)

@@ -1,0 +1,1 @@
+"""Tests, null laws, intervals, pairwise matrices and power."""

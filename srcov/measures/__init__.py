@@ -1,0 +1,1 @@
+"""Measures: SRCs, their sums and products, the catalogue and the squared minors."""

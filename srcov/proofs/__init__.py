@@ -1,0 +1,1 @@
+"""What can be proved about indicators and measures, and their exact values."""

@@ -1,0 +1,1 @@
+"""The report of `check`, which joins what the proofs and the planner say about a measure."""
