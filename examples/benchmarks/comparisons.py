@@ -46,7 +46,7 @@ def multivariate() -> None:
     data = normal(100, (2, 1))
     peer = r_seconds("SymRC", 'pTStar(x, y, method = "def")', *data)
     compare("`naive`, order 4, dims (2, 1), n = 100", estimating(WEAK, data, engine="naive"), "SymRC", peer)
-    peer = r_seconds("SymRC", "pTStar(x, y, approx = TRUE, approxControl = list(nsims = 1e6))", *data)
+    peer = r_seconds("SymRC", "pTStar(x, y, approx = TRUE, approxControl = list(nreps = 1e6))", *data)
     ours = estimating(WEAK, data, engine="subsample", n_samples=MILLION)
     compare("`subsample`, the same, 10⁶ draws", ours, "SymRC", peer)
 

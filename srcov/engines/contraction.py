@@ -6,7 +6,7 @@ O(n) memory. Products of two 0/1 matrices are counts of bits, and the others go 
 
 from collections import Counter
 from collections.abc import Callable
-from functools import lru_cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from math import prod
 
 import numpy as np
@@ -145,7 +145,7 @@ def _total(relations: Relations, plans: dict[Schedule, int], seconds: float, sam
     def value(plan: Schedule) -> int:
         if not plan.pins:
             return plans[plan] * prod(map(base.total, plan.roots))
-        pieces = Pieces(k, _seconds([plan], k, relations.dim, k == sample.n))
+        pieces = Pieces(k, _seconds([plan], k, relations, k == sample.n))
         return plans[plan] * sum(quiet.map(partial(_pinned_total, base, plan, ()), pieces, 0))
 
     return sum(work._replace(n_jobs=1).map(value, list(plans), seconds))
@@ -155,16 +155,23 @@ def _is_plain(path: Path, unit_counts: bool) -> bool:
     return unit_counts and not (path.left.paths or path.right.paths or path.middle.messages)
 
 
-def _seconds(plans: list[Schedule], k: int, dim: int, unit_counts: bool) -> float:
+def _seconds(plans: list[Schedule], k: int, relations: Relations, unit_counts: bool) -> float:
     def cost(piece: Message | Path, rows: float) -> float:
-        entry = 4e-10 + 1e-10 * dim
+        entry = 4e-10 + 1e-10 * relations.dim
         if isinstance(piece, Path):
             entry = 2 * entry + 3e-9 + rows * (2e-12 if _is_plain(piece, unit_counts) else 3e-11)
         return 6e-5 + entry * rows**2
 
+    @cache
+    def share(domain: Domain) -> float:
+        """Of the rows, those that the pins leave. Dependence can leave many where independence leaves few."""
+        return max(1 / 3, prod(relations.density(relation) for _, relation in domain))
+
     shared = {piece for plan in plans if not plan.pins for piece in plan.pieces()}
     pinned = (
-        k**plan.pins / 2 ** len(plan.between) * (1e-4 + sum(cost(own, k / 3) for own in plan.pieces()))
+        k**plan.pins
+        / 2 ** len(plan.between)
+        * (1e-4 + sum(cost(own, k * share(own[1].domain)) for own in plan.pieces()))
         for plan in plans
         if plan.pins
     )
@@ -186,7 +193,7 @@ def _schedules(term: SRC, dims: Dims, repeats: bool) -> tuple[Relations, dict[Sc
 def methods(term: SRC, task: Task) -> list[Method]:
     term, k, dim = term._trimmed, task.distinct, sum(task.dims)
     relations, plans, body = _schedules(term, task.dims, task.v)
-    seconds, factor = _seconds(list(plans), k, dim, k == task.n), term.scale * len(term._group.elements)
+    seconds, factor = _seconds(list(plans), k, relations, k == task.n), term.scale * len(term._group.elements)
     paths = [[own for own in plan.pieces() if isinstance(own, Path)] for plan in plans]
     squares = max((sum(0.3 if _is_plain(path, k == task.n) else 20 for path in own) for own in paths), default=0)
     strip = min(k * k, max(_STRIP, k * (_PRODUCT_ROWS if squares else 1)))

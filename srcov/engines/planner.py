@@ -100,7 +100,7 @@ def _refusal(
     problem: str, measure: Measure, task: Task, options: Options, repeats: int, limit: float, *last: str
 ) -> TooCostlyError:
     """The problem, followed by the arguments that would work."""
-    calls = []
+    calls: list[str] = []
     for call, other in (('engine="auto"', task), ('statistic="v"', task._replace(v=True))):
         with suppress(Declined):
             instead = _plan(measure, other._replace(draws=None), "auto", repeats, limit)

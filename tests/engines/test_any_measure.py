@@ -71,7 +71,7 @@ def test_contraction_of_dense_graphs_and_in_strips():
         (w[0] < w[1, 2, 3, 4]) & (w[1] < w[2, 3, 4]) & (w[2] <= w[3, 4]) & (w[3] < w[4]), group=generated((0, 1))
     )
     cycle = srcov.SRC((w[0, 2] < w[1]) & (w[2] < w[3]) & (w[4] <= w[3, 0]), group=generated((0, 2), (0, 4)))
-    for mu, n, levels in ((complete, 14, 0), (complete, 5000, 4), (cycle, 30, 0), (cycle, 300_000, 3)):
+    for mu, n, levels in ((complete, 14, 0), (complete, 5000, 4), (cycle, 30, 0), (cycle, 300_000, 4)):
         x, y = random_data(rng, n, (1, 1), levels)
         assert (
             srcov.estimate(mu, x, x + y, engine="contraction").exact

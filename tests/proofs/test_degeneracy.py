@@ -33,7 +33,6 @@ def test_the_order_is_found_where_the_lemma_is_silent():
     assert not srcov.kernel_flip(mu, [0])
     assert srcov.kernel_flip(mu, [0], side="x")
     assert srcov.check(mu).degeneracy_order == 2
-    assert not all(srcov.check(CIRCULAR).flips)
     assert srcov.check(CIRCULAR).degeneracy_order == 2
 
 

@@ -73,6 +73,11 @@ class Relations:
         value = self._circuit.run(self._needed[relation], lambda gate: evaluate_leaf(gate, cells))[relation >> 1]
         return np.broadcast_to(~value if relation & 1 else value, (first.shape[1], second.shape[1]))
 
+    def density(self, relation: int) -> float:
+        """Roughly how often the relation holds between rows whose coordinates are independent and untied."""
+        rows = np.random.default_rng(0).random((self.dim, 64))
+        return float(self.matrix(relation, rows, rows).mean())
+
     def written(self, relation: int) -> str:
         """The relation between rows i and j, as text."""
         kind, inputs, _ = self._circuit.gates[relation >> 1]
