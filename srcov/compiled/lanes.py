@@ -8,13 +8,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
-from .jit import compiled, define_operator
+from .jit import define_operator
 
 WORDS = 8
 BITS = 64 * WORDS
@@ -159,11 +158,3 @@ def prefetch(typing: Any, array: Any, position: Any) -> Any:
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), byte, _INDEX(1), _INDEX(3), _INDEX(1))
 
     return types.void(array, _INT), emit
-
-
-@compiled
-def aligned_zeros(size: int) -> np.ndarray:
-    """int64 zeros that start on a cache line, so that no vector straddles two."""
-    padded = np.zeros(size + WORDS, np.int64)
-    skip = (-np.int64(padded.ctypes.data) >> 3) & (WORDS - 1)
-    return padded[skip : skip + size]

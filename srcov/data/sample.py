@@ -118,13 +118,13 @@ def complete_rows(columns: list[Column], nan_policy: str | None) -> np.ndarray |
 
 
 def _ranked(columns: list[Column], complete: np.ndarray | None) -> np.ndarray:
-    ranks = []
-    for label, values, *_ in columns:
+    ranks = np.empty((len(columns), len(columns[0].values) if complete is None else complete.sum()), np.int32)
+    for own, (label, values, *_) in zip(ranks, columns):
         try:
-            ranks.append(dense_ranks(values if complete is None else values[complete]))
+            dense_ranks(values if complete is None else values[complete], own)
         except TypeError as error:
             raise TypeError(f"{label} mixes values that cannot be compared: {error}") from error
-    return np.array(ranks)
+    return ranks
 
 
 def check_paired(*arguments: tuple[str, Any, int]) -> None:

@@ -105,8 +105,11 @@ def estimate(
     return estimate_sample(measure, sample, options, work.seeded(rng) if options.draws else work, standardize)
 
 
-def estimate_sample(measure: Measure, sample: Sample, options: Options, work: Work, standardize: bool) -> Estimate:
-    chosen = plan_for(measure, sample, options)
+def estimate_sample(
+    measure: Measure, sample: Sample, options: Options, work: Work, standardize: bool, repeats: int = 1
+) -> Estimate:
+    """The estimate, by the plan that is best for `repeats` samples like this one."""
+    chosen = plan_for(measure, sample, options, repeats)
     exact, variance = chosen._evaluate(sample, work)
     value = float(exact)
     if standardize:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import compiled
-from ..compiled.lanes import BITS, WORDS, add_where, aligned_zeros, less_bits, load, splat, store
+from ..compiled.lanes import BITS, WORDS, add_where, less_bits, load, splat, store
+from ..compiled.memory import aligned_zeros
 from ..indicators.circuit import AND, LESS, XOR
 from ..indicators.patterns import orderings
 from ..indicators.signed_sum import SignedSum

@@ -50,12 +50,11 @@ def _replicates(
     measure: Measure, sample: Sample, group: np.ndarray, options: Options, standardize: bool, seed: int, numbers: range
 ) -> list[float]:
     """The estimate without each group; or, if it is subsampled, within each."""
-    values = []
+    values, count = [], int(group.max()) + 1
     for number in numbers:
         part = Sample(rows_of(sample.ranks, group == number if options.draws else group != number), sample.dims)
-        values.append(
-            estimate_sample(measure, part, options, SERIAL._replace(seed=seed + (number << 70)), standardize).value
-        )
+        work = SERIAL._replace(seed=seed + (number << 70))
+        values.append(estimate_sample(measure, part, options, work, standardize, count).value)
     return values
 
 

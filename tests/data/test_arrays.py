@@ -118,3 +118,19 @@ assert not recorder.buffer
 assert not {"pandas", "polars", "matplotlib", "z3", "scipy.stats", "networkx"} & set(sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+@pytest.mark.parametrize("n", [1, 2, 25, 1000, 200_000])
+def test_ranks_equal_those_of_a_sort_on_awkward_spreads(n):
+    rng = np.random.default_rng(n)
+    normal = rng.normal(size=n)
+    for values in (
+        normal,
+        normal.round(2),
+        np.where(rng.random(n) < 0.01, 1e300, 1 + 1e-13 * normal),
+        np.exp(200 * np.tanh(normal)) * np.sign(normal[::-1]),
+        rng.integers(-(2**63), 2**63, n),
+        rng.integers(-(2**63), 2**63, n) >> rng.integers(64, size=n),
+        rng.choice([-np.inf, -0.0, 0.0, 5e-324, np.inf], n),
+    ):
+        assert np.array_equal(dense_ranks(values), np.unique(values, return_inverse=True)[1])

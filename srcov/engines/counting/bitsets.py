@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...compiled.jit import compiled
-from ...compiled.lanes import BITS, WORDS, aligned_zeros, popcount
+from ...compiled.lanes import BITS, WORDS, popcount
+from ...compiled.memory import aligned_zeros
 
 
 @compiled

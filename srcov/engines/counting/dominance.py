@@ -7,7 +7,8 @@ from math import comb, log2
 import numpy as np
 
 from ...compiled.jit import compiled
-from ...compiled.lanes import BITS, WORDS, aligned_zeros, lane_sum, load, popcount, splat, store
+from ...compiled.lanes import BITS, WORDS, lane_sum, load, popcount, splat, store
+from ...compiled.memory import aligned_zeros
 from ...data.ranks import pair_ranks
 from ...data.sample import Sample, distinct_rows
 from ..work import SERIAL, Pieces, Work

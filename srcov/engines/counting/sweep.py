@@ -12,7 +12,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ...compiled.jit import compiled
-from ...compiled.lanes import aligned_zeros, load, prefetch, step, store
+from ...compiled.lanes import load, prefetch, step, store
+from ...compiled.memory import aligned_zeros, empty
 from ...compiled.wide import from_limb_rows, limbs
 
 Label = tuple[int, int, int]
@@ -40,12 +41,15 @@ def count_below(ranks: np.ndarray) -> np.ndarray:
     levels = 0
     for i in range(len(ranks)):
         levels = max(levels, ranks[i] + 1)
-    below = np.zeros(levels + 1, np.int32)
+    below = empty(levels + 1, np.int32)
     if levels == len(ranks):
         for level in range(levels + 1):
             below[level] = level
     else:
+        for level in range(levels + 1):
+            below[level] = 0
         for i in range(len(ranks)):
+            prefetch(below, ranks[min(i + _AHEAD, len(ranks) - 1)])
             below[ranks[i] + 1] += 1
         for level in range(levels):
             below[level + 1] += below[level]
@@ -56,7 +60,7 @@ def count_below(ranks: np.ndarray) -> np.ndarray:
 def _sort_by(keys: np.ndarray, below: np.ndarray, values: np.ndarray) -> np.ndarray:
     """A stable counting sort of `values` by their keys."""
     n = len(keys)
-    result = np.empty(n, np.int32)
+    result = empty(n, np.int32)
     if len(below) > n:
         for i in range(n):
             prefetch(result, keys[min(i + _AHEAD, n - 1)])
@@ -73,7 +77,7 @@ def _sort_by(keys: np.ndarray, below: np.ndarray, values: np.ndarray) -> np.ndar
 
 @compiled
 def _sorted_ranks(below: np.ndarray) -> np.ndarray:
-    ranks = np.empty(below[-1], np.int32)
+    ranks = empty(below[-1], np.int32)
     for level in range(len(below) - 1):
         for i in range(below[level], below[level + 1]):
             ranks[i] = level
@@ -84,7 +88,7 @@ def _sorted_ranks(below: np.ndarray) -> np.ndarray:
 def cells_of(x: np.ndarray, x_below: np.ndarray, y: np.ndarray) -> Cells:
     """The cells of two columns of dense ranks, in O(n)."""
     n, y_below = len(x), count_below(y)
-    counts = np.empty(n, np.int64)
+    counts = empty(n, np.int64)
     for i in range(n):
         counts[i] = 1
     if len(x_below) > n:
@@ -110,9 +114,9 @@ def relate(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) ->
     y_low, y_same, y_high = y_label
     levels = len(cells.y_below) - 1
     swept = x_low != x_high
-    result = _earlier(y, levels, weights, y_label, x_low - x_high) if swept else np.zeros(size, np.int64)
+    result = _earlier(y, levels, weights, y_label, x_low - x_high) if swept else aligned_zeros(size)
     if x_high != 0:  # Every cell, whatever its x.
-        by_level = np.zeros(levels, np.int64)
+        by_level = aligned_zeros(levels)
         above = 0
         for i in range(size):
             prefetch(by_level, y[min(i + _AHEAD, size - 1)])
@@ -154,9 +158,9 @@ def _earlier(y: np.ndarray, levels: int, weights: np.ndarray, label: Label, fact
     """
     low, same, high = factor * label[0], factor * label[1], factor * label[2]
     size = len(y)
-    result = np.empty(size, np.int64)
+    result = empty(size, np.int64)
     if low == high:
-        by_level, total = np.zeros(levels, np.int64), 0
+        by_level, total = aligned_zeros(levels), 0
         for i in range(size):
             result[i] = low * total + (same - low) * by_level[y[i]]
             by_level[y[i]] += weights[i]

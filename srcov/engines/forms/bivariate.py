@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...compiled.jit import compiled
+from ...compiled.memory import empty
 from ...compiled.wide import int128, int256
 from ...proofs.recognition import Form
 from ..counting.sweep import SIGN, TIE, Cells, over_cells, relate
@@ -62,7 +63,7 @@ def _rho(cells: Cells, option: tuple[bool, int, int]) -> Any:
 @compiled
 def _signed_ranks(cells: Cells) -> np.ndarray:
     """a for each cell, times its count."""
-    result = np.empty(len(cells.x), np.int64)
+    result = empty(len(cells.x), np.int64)
     for i in range(len(result)):
         result[i] = cells.counts[i] * _margin(cells.x_below, cells.x[i], cells.n)[0]
     return result

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...compiled.jit import compiled
+from ...compiled.memory import aligned_zeros, empty
 from ...compiled.wide import int128, int256
 from ...proofs.recognition import Form
 from ..counting.sweep import ABOVE, AT_LEAST, AT_MOST, TIE, Cells, over_cells, relate
@@ -47,7 +48,7 @@ def _hoeffding_r_untied(cells: Cells, repeats: bool) -> Any:
 @compiled
 def _at_least(below: np.ndarray, levels: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """G or H for each cell, times its count."""
-    result = np.empty(len(counts), np.int64)
+    result = empty(len(counts), np.int64)
     for i in range(len(counts)):
         result[i] = counts[i] * (below[-1] - below[levels[i]])
     return result
@@ -56,7 +57,7 @@ def _at_least(below: np.ndarray, levels: np.ndarray, counts: np.ndarray) -> np.n
 @compiled
 def _tail_sums(below: np.ndarray, shift: int) -> np.ndarray:
     """For each level, the sum of P − shift (or of Q − shift) over the rows at or above it."""
-    tails = np.zeros(len(below), np.int64)
+    tails = aligned_zeros(len(below))
     for level in range(len(below) - 2, -1, -1):
         tails[level] = tails[level + 1] + (below[level + 1] - below[level]) * (below[level + 1] - shift)
     return tails
