@@ -17,6 +17,8 @@ from .inference.power import Power, power
 from .measures.algebra import SRC, Measure
 from .measures.catalogue import measure
 from .measures.minors import consistent_sum, integrated_squared_minor
+from .plots.diagrams import plot_indicator
+from .plots.results import plot_null, plot_pairwise, plot_power
 from .proofs.counterexamples import find_counterexample
 from .proofs.equivalence import equivalent
 from .proofs.exploration import admissible_groups, explore
@@ -66,6 +68,10 @@ __all__ = [
     "null_variance",
     "pairwise",
     "plan",
+    "plot_indicator",
+    "plot_null",
+    "plot_pairwise",
+    "plot_power",
     "points",
     "population",
     "power",

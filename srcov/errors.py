@@ -2,7 +2,9 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
+from importlib import import_module
 from numbers import Integral, Real
+from types import ModuleType
 
 
 class TooCostlyError(ValueError):
@@ -49,3 +51,13 @@ def one_of(value: object, name: str, choices: Collection[str]) -> str:
     lowered = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(value.lower(), lowered, n=1)
     raise ValueError(f"{message}. Did you mean {lowered[nearest[0]]!r}?" if nearest else message)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a module that only an extra installs, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        advice = f'run `python -m pip install {package}`, or install srcov with its extra: `pip install ".[{extra}]"`'
+        raise ImportError(f"{purpose} needs {package}: {advice}", name=package) from error

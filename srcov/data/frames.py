@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from .columns import Column, read_column
@@ -30,7 +30,7 @@ def frame_columns(data: Any, name: str) -> list[Column] | None:
     return [_series_column(series, f"column {series.name!r} of {name}") for series in frame.iter_columns()]
 
 
-def _series_column(series: nw.Series[Any], label: str) -> Column:
+def _series_column(series: Any, label: str) -> Column:
     missing = np.asarray(series.is_null().to_numpy(), bool)
     present = series.drop_nulls() if missing.any() else series  # Nulls would turn integers into floats.
     dtype, levels = series.dtype, None

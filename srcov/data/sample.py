@@ -95,6 +95,14 @@ def rank_columns(columns: list[Column], nan_policy: str | None = None) -> np.nda
     return _ranked(columns, complete_rows(columns, nan_policy))
 
 
+def ranks_with_gaps(columns: list[Column]) -> np.ndarray:
+    """Each column's dense ranks, with −1 where it is missing."""
+    ranks = np.full((len(columns), len(columns[0].values)), -1, np.int32)
+    for own, column in zip(ranks, columns):
+        own[slice(None) if column.missing is None else ~column.missing] = rank_columns([column], "omit")[0]
+    return ranks
+
+
 def rows_of(ranks: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Some rows of a (d, n) table of ranks, ranked again."""
     return np.array([dense_ranks(column[rows]) for column in ranks])

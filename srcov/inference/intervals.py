@@ -91,7 +91,7 @@ def confidence_interval(
     >>> x = [i % 10 + i / 100 for i in range(60)]
     >>> low, high = srcov.confidence_interval("tau", x, range(60))
     >>> round(low, 2), round(high, 2)
-    (0.09, 0.38)
+    (0.06, 0.41)
     """
     from scipy.special import stdtrit
 

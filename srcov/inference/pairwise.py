@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.columns import Column, read_columns
-from ..data.sample import check_paired, complete_rows, rank_columns
+from ..data.columns import read_columns
+from ..data.sample import check_paired, complete_rows, ranks_with_gaps
 from ..engines.options import MAX_SECONDS, read_options
 from ..engines.plans import duration
 from ..engines.work import Pieces, read_work
@@ -49,14 +49,6 @@ class Pairwise(tuple[Any, Any]):
     def __repr__(self) -> str:
         shown = {"statistic": self.statistic, "pvalue": self.pvalue}
         return "\n\n".join(f"{name}:\n{matrix}" for name, matrix in shown.items() if matrix is not None)
-
-
-def _ranks(columns: list[Column]) -> np.ndarray:
-    """Each column's dense ranks, with −1 where it is missing."""
-    ranks = np.full((len(columns), len(columns[0].values)), -1, np.int32)
-    for own, column in zip(ranks, columns):
-        own[slice(None) if column.missing is None else ~column.missing] = rank_columns([column], "omit")[0]
-    return ranks
 
 
 def _adjusted(pvalues: np.ndarray, tested: np.ndarray, adjust: str) -> np.ndarray:
@@ -133,7 +125,7 @@ def pairwise(
         raise ValueError(
             f"data has {n} rows, too few: a measure of order {measure.order} needs at least {measure.order}"
         )
-    ranks = [_ranks(table) for table in tables]
+    ranks = [ranks_with_gaps(table) for table in tables]
     shape = len(ranks[0]), len(ranks[-1])
     alike = (
         all(term.indicator_x == term.indicator_y for term in measure.terms) or catalogue_name(measure, dims) is not None

@@ -1,0 +1,1 @@
+"""The command line. It reads files and prints results, and has no statistics of its own."""

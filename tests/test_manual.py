@@ -1,0 +1,93 @@
+"""The code in the docstrings, the README and the docs runs, and so does every example."""
+
+import doctest
+import importlib
+import inspect
+import pkgutil
+import re
+import shlex
+import subprocess
+import sys
+
+import matplotlib
+import pytest
+
+import srcov
+from srcov.cli.main import main
+
+from .declarations import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [module.name for module in pkgutil.walk_packages(srcov.__path__, "srcov.")]
+EXAMPLES = {
+    "penguins.py": "This is tau_star",
+    "lexicographic.py": "A τ* extension",
+    "million_rows.py": "method='asymptotic'",
+    "conjecture.py --quick": "no proof of consistency",
+    "calibration.py --quick": "| tau_star |",
+    "paper/power.py --quick": "Wrote power.png",
+    "paper/convergence.py --quick": "Wrote convergence.png",
+    "paper/joint_null.py --quick": "Wrote joint_null.png",
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pytest.fixture(autouse=True)
+def at_the_root(monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(ROOT)
+
+
+def test_docstrings():
+    results = [doctest.testmod(importlib.import_module(name), extraglobs={"srcov": srcov}) for name in MODULES]
+    assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
+
+
+@pages_with("pycon")
+def test_python_in_the_manual(page):
+    session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session).failed == 0
+
+
+@pages_with("console")
+def test_commands_in_the_manual(page, capsys):
+    for exchange in "".join(blocks(page, "console")).split("$ srcov ")[1:]:
+        command, _, expected = exchange.partition("\n")
+        assert main(shlex.split(command)) == 0
+        out, err = capsys.readouterr()
+        assert err + out == expected
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_examples(example, tmp_path):
+    script, *arguments = example.split()
+    command = [sys.executable, "-X", "utf8", ROOT / "examples" / script, *arguments]
+    assert EXAMPLES[example] in subprocess.check_output(command, cwd=tmp_path, encoding="utf-8")
+
+
+def test_no_example_or_link_is_forgotten():
+    scripts = {path.relative_to(ROOT / "examples").as_posix() for path in (ROOT / "examples").rglob("*.py")}
+    untested = scripts - {example.split()[0] for example in EXAMPLES} - {"paper/figures.py"}
+    assert all(script.startswith("benchmarks/") for script in untested)
+    for page in PAGES:
+        for target in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_interface_page_lists_every_public_name_with_real_arguments():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert set(srcov.__all__) <= set(re.findall(r"`(\w+)", text))
+    for name, arguments in re.findall(r"`(\w+)\(([^`]+)\)`", text):
+        if name != "help":
+            assert set(re.findall(r"(?:^|, )(\w+)", arguments)) <= set(
+                inspect.signature(getattr(srcov, name)).parameters
+            )

@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import srcov
+from srcov.plots.diagrams import _cases
+
+from .declarations import random_predicate
+
+AWKWARD = r"_$\frac{ & 100%$"
+MEANINGS = {
+    "lower < upper": lambda a, b: (a < b).all(),
+    "not upper < lower": lambda a, b: not (b < a).all(),
+    "lower ≤ upper": lambda a, b: (a <= b).all(),
+    "upper ⋠ lower": lambda a, b: (b > a).any(),
+    "lower < upper, lexicographically": lambda a, b: tuple(a) < tuple(b),
+    "lower ≤ upper, lexicographically": lambda a, b: tuple(a) <= tuple(b),
+    "tied": lambda a, b: (a == b).all(),
+    "not tied": lambda a, b: (a != b).any(),
+}
+
+
+@pytest.fixture
+def ax():
+    ax = Figure().subplots()
+    yield ax
+    ax.figure.draw_without_rendering()  # Text that was taken for a formula would fail here.
+
+
+def test_a_diagram_means_what_the_indicator_does():
+    def holds(edge, points):
+        meaning, _, coordinate = edge.meaning.partition(", in coordinate ")
+        return MEANINGS[meaning](*points[[edge.low, edge.high]][:, [int(coordinate)] if coordinate else [0, 1]])
+
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        indicator, truth = random_predicate(rng, 4, 2, depth=1)
+        cases = _cases(indicator, True)
+        for points in rng.integers(3, size=(20, 4, 2)):
+            assert any(all(holds(edge, points) for edge in case) for case in cases) == truth(points.tolist())
+
+
+def test_greater_points_are_drawn_higher(ax):
+    srcov.plot_indicator(srcov.measure("D").indicator_x, ax=ax)
+    heights = [text.get_position()[1] for text in sorted(ax.texts, key=lambda text: text.get_text()) if text.get_text()]
+    assert heights[0] == heights[1] < heights[4] < heights[2] == heights[3]
+    w = srcov.points(8)
+    with pytest.raises(ValueError, match="too many to draw"):
+        srcov.plot_indicator(~(w[0, 1, 2, 3] < w[4, 5, 6, 7]), ax=ax)
+
+
+@pytest.mark.parametrize("n, method", [(5, "exact"), (30, "permutation"), (200, "asymptotic")])
+def test_the_null_is_drawn_on_the_scale_of_the_statistic(ax, n, method):
+    result = srcov.independence_test("tau", *np.random.default_rng(n).normal(size=(2, n)), rng=0)
+    srcov.plot_null(result, ax=ax)
+    assert result.method == method and ax.lines[-1].get_xdata()[0] == result.statistic
+    assert 2 < ax.dataLim.x1 / np.sqrt(2 * (2 * n + 5) / (9 * n * (n - 1))) < 5
+
+
+def test_a_heat_map_shows_the_matrix_and_literal_names(ax):
+    result = srcov.pairwise("tau", pd.DataFrame({AWKWARD: [1, 2, 3], "b": [3, 1, 2]}))
+    srcov.plot_pairwise(result, ax=ax)
+    assert np.array_equal(ax.images[0].get_array(), result.statistic)
+    assert [label.get_text() for label in ax.get_yticklabels()] == [AWKWARD, "b"]
+
+
+def test_power_curves(ax):
+    curve = [srcov.power("tau", lambda n, rng: (range(n), range(n)), n, n_simulations=2) for n in (3, 6)]
+    srcov.plot_power({AWKWARD: curve}, ax=ax)
+    assert ax.lines[0].get_xydata().tolist() == [[3, 0], [6, 1]]
+    assert ax.get_legend().get_texts()[0].get_text() == AWKWARD
+    with pytest.raises(ValueError, match="x has 1 values"):
+        srcov.plot_power({"a": curve}, [1], ax=ax)
+    with pytest.raises(TypeError, match="independence_test"):
+        srcov.plot_null(curve[0], ax=ax)
