@@ -35,7 +35,8 @@ def _series_column(series: Any, label: str) -> Column:
     present = series.drop_nulls() if missing.any() else series  # Nulls would turn integers into floats.
     dtype, levels = series.dtype, None
     if dtype in (nw.Categorical, nw.Enum):
-        if not nw.is_ordered_categorical(series):
+        by_appearance = dtype == nw.Categorical and series.implementation.is_polars()  # No order that a user chose.
+        if by_appearance or not nw.is_ordered_categorical(series):
             raise TypeError(f"{label} has unordered categories; give them an order, or code them as numbers")
         levels = list(dtype.categories if isinstance(dtype, nw.Enum) else series.cat.get_categories())
         codes = {level: code for code, level in enumerate(levels)}
