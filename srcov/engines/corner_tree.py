@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compiled.wide import int128, int256
 from ..measures.algebra import SRC
-from .counting.sweep import ANY, SIGN, TIE, Cells, over_cells, relate
+from .counting.sweep import ANY, SIGN, TIE, Cells, over_cells, relate, weighted
 from .derived.trees import Branch, derive, is_sweep, with_stems, written
 from .method import Declined, Method, Task, derived_formula
 
@@ -31,7 +31,7 @@ def _tree_counts(cells: Cells, formula: _Formula) -> Any:
     counts, size = cells.counts, len(cells.counts)
     values = [counts * 0 + 1]
     for b in formula.branches:
-        values.append(relate(cells, counts * values[b[0]], (b[1], b[2], b[3]), (b[4], b[5], b[6])))
+        values.append(relate(cells, weighted(cells, values[b[0]]), (b[1], b[2], b[3]), (b[4], b[5], b[6])))
     total = int256(0)
     for start in range(0, size, _BLOCK):
         own = counts[start : start + _BLOCK]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..measures.algebra import SRC
 from ..proofs.recognition import Form, recognise
-from .forms import bivariate, hoeffding, joint_minors, product_minors, tau_star_extensions
+from .forms import bivariate, cut_sets, hoeffding, joint_minors, product_minors, tau_star_extensions
 from .method import Declined, Method, Task
 
 
@@ -23,8 +23,10 @@ def form_methods(form: Form, factor: Fraction, task: Task) -> list[Method]:
         methods = (bivariate.methods if form.minor is None else hoeffding.methods)(form, task)
     elif form.minor is None:
         methods = tau_star_extensions.methods(form, task)
+    elif len(form.minor.blocks) == 1:
+        methods = joint_minors.methods(form, task)
     else:
-        methods = (joint_minors.methods if len(form.minor.blocks) == 1 else product_minors.methods)(form, task)
+        methods = product_minors.methods(form, task) + cut_sets.methods(form, task)
     if not methods:
         raise Declined(f"{form.name} with dims {form.dims} has too many cut points to list")
     return [replace(method, factor=method.factor * factor, columns=form.columns) for method in methods]

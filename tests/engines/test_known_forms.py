@@ -6,7 +6,10 @@ import pytest
 from scipy.stats import kendalltau
 
 import srcov
+from srcov.data.sample import read_sample
+from srcov.engines import specialized
 from srcov.engines.counting.dominance import by_blocks, by_halving
+from srcov.engines.method import Task
 from srcov.engines.work import SERIAL
 
 from ..declarations import BIVARIATE, PEERS, random_data
@@ -57,6 +60,14 @@ def test_bitsets_of_more_than_one_vector(name, dims):
     x, y = random_data(np.random.default_rng(0), 560, dims, 2)
     y = y + x[:, :1]
     assert fast(name, x, y) == srcov.estimate(name, x, y, engine="naive").exact
+
+
+@pytest.mark.parametrize(("dims", "n"), [((2, 1), 7), ((1, 2), 64), ((2, 1), 131), ((2, 2), 20), ((1, 3), 15)])
+def test_all_methods_for_r_agree(dims, n):
+    for levels, v in ((0, False), (3, False), (None, False), (None, True)):
+        sample = read_sample(*random_data(np.random.default_rng(n), n, dims, levels))[0]
+        found = specialized.methods(srcov.measure("R", dims), Task(n, n, dims, (True, True), v))
+        assert len(found) == 2 + v and len({method.factor * method.sum(sample, SERIAL) for method in found}) == 1
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 4])

@@ -12,7 +12,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ...compiled.jit import compiled
-from ...compiled.lanes import load, prefetch, step, store
+from ...compiled.lanes import load, popcount, prefetch, step, store
 from ...compiled.memory import aligned_zeros, empty
 from ...compiled.wide import from_limb_rows, limbs
 
@@ -57,6 +57,25 @@ def count_below(ranks: np.ndarray) -> np.ndarray:
 
 
 @compiled
+def span(below: np.ndarray, levels: np.ndarray, i: int, n: int) -> tuple[int, int]:
+    """The numbers of rows below ``levels[i]``, and at or below it. It fetches ahead, for a loop over i."""
+    level = int(np.int64(levels[i]))
+    if len(below) > n:
+        return level, level + 1
+    prefetch(below, levels[min(i + _AHEAD, len(levels) - 1)])
+    return int(np.int64(below[np.uint64(level)])), int(np.int64(below[np.uint64(level + 1)]))
+
+
+@compiled
+def weighted(cells: Cells, values: np.ndarray) -> np.ndarray:
+    """Each cell's value times its count."""
+    result = empty(len(values), np.int64)
+    for i in range(len(values)):
+        result[i] = cells.counts[i] * values[i]
+    return result
+
+
+@compiled
 def _sort_by(keys: np.ndarray, below: np.ndarray, values: np.ndarray) -> np.ndarray:
     """A stable counting sort of `values` by their keys."""
     n = len(keys)
@@ -66,7 +85,9 @@ def _sort_by(keys: np.ndarray, below: np.ndarray, values: np.ndarray) -> np.ndar
             prefetch(result, keys[min(i + _AHEAD, n - 1)])
             result[np.uint32(keys[i])] = values[i]
         return result
-    place = below.copy()
+    place = empty(len(below), np.int32)
+    for level in range(len(below)):
+        place[level] = below[level]
     for i in range(n):
         prefetch(place, keys[min(i + 2 * _AHEAD, n - 1)])
         prefetch(result, place[keys[min(i + _AHEAD, n - 1)]])
@@ -130,7 +151,7 @@ def relate(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) ->
             below += here
         for i in range(size):
             result[i] += by_level[np.uint32(y[i])]
-    if len(cells.x_below) > size:  # No two cells share an x.
+    if len(cells.x_below) > cells.n:  # No two cells share an x.
         for i in range(size):
             result[i] += (x_same - x_high) * y_same * weights[i]
         return result
@@ -151,11 +172,7 @@ def relate(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) ->
 
 @compiled
 def _earlier(y: np.ndarray, levels: int, weights: np.ndarray, label: Label, factor: int) -> np.ndarray:
-    """For each i, factor · Σ_{j < i} weight_j · label(y_j against y_i).
-
-    The tree has eight children a node, and a node is one vector. A lane holds what its siblings' subtrees
-    contribute to any y below that lane, so a query reads one integer a tier and an update adds one vector.
-    """
+    """For each i, factor · Σ_{j < i} weight_j · label(y_j against y_i)."""
     low, same, high = factor * label[0], factor * label[1], factor * label[2]
     size = len(y)
     result = empty(size, np.int64)
@@ -166,22 +183,65 @@ def _earlier(y: np.ndarray, levels: int, weights: np.ndarray, label: Label, fact
             by_level[y[i]] += weights[i]
             total += weights[i]
         return result
-    tree = aligned_zeros(levels + levels // 7 + 96)
+    tree = _new_tree(levels)
     for i in range(size):
         ahead = np.int64(y[min(i + _AHEAD, size - 1)])
         prefetch(tree, ahead)
         prefetch(tree, levels + (ahead >> 3))
-        place, weight = np.int64(y[i]), weights[i]
-        start, width, own, total = 0, levels, same * weight, 0
-        while True:
-            node = start + (place & -8)
-            total += tree[np.uint64(start + place)]
-            store(tree, node, load(tree, node) + step(place & 7, high * weight, own, low * weight))
-            if width <= 8:
-                break
-            start, width, place, own = start + ((width + 7) & -8), (width + 7) >> 3, place >> 3, 0
-        result[i] = total
+        weight = weights[i]
+        result[i] = _visit(tree, levels, np.int64(y[i]), high * weight, same * weight, low * weight)
     return result
+
+
+@compiled
+def _new_tree(places: int) -> np.ndarray:
+    return aligned_zeros(places + places // 7 + 96)
+
+
+@compiled
+def _visit(tree: np.ndarray, places: int, place: Any, before: int, at: int, after: int) -> int:
+    """Read the total at `place`; then add to those before it, at it and after it. O(log places).
+
+    The tree has eight children a node, and a node is one vector. A lane holds what its siblings' subtrees
+    contribute to any place below that lane, so a query reads one integer a tier and an update adds one vector.
+    """
+    start = total = 0
+    while True:
+        node = start + (place & -8)
+        total += tree[np.uint64(start + place)]
+        store(tree, node, load(tree, node) + step(place & 7, before, at, after))
+        if places <= 8:
+            return total
+        start, places, place, at = start + ((places + 7) & -8), (places + 7) >> 3, place >> 3, 0
+
+
+@compiled
+def corners(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell, the rows at or below it: all of them, those with its y, and those with its x. O(n log n).
+
+    `relate` gives the same, but unit weights allow one bit a row, so that the sweep stays in the cache. A level of
+    y fills its own run of bits from the bottom, and the tree counts by words. No query falls inside a cell's bits,
+    so those beyond its first word need not be set.
+    """
+    x, y, counts, x_below, y_below, n = cells
+    size, words, x_ties, y_ties = len(x), n // 64 + 1, len(x_below) <= n, len(y_below) <= n
+    joint = empty(size, np.int64)
+    left, under = empty(size, np.int64) if y_ties else counts, empty(size, np.int64) if x_ties else counts
+    bits, tree, filled = aligned_zeros(words), _new_tree(words), aligned_zeros(len(y_below) * y_ties)
+    for i in range(size):
+        (place, end), count = span(y_below, y, i, n), counts[i]
+        if y_ties:
+            seen = 0
+            if end - place > count:
+                seen = filled[y[i]]
+                filled[y[i]] += count
+            place, left[i] = place + seen, seen + count
+        word, bit = np.uint64(place >> 6), place & 63
+        joint[i] = count + popcount(bits[word] & ~(-1 << bit)) + _visit(tree, words, place >> 6, 0, 0, count)
+        bits[word] |= (~(-1 << count) if count < 64 else -1) << bit
+    for i in range(size * x_ties):
+        under[i] = counts[i] + (under[i - 1] if i and x[i] == x[i - 1] else 0)
+    return joint, left, under
 
 
 def over_cells(total: Callable[[Cells, Any], Any]) -> Callable[[Any, np.ndarray, np.ndarray], list[int]]:

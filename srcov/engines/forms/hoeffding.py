@@ -14,9 +14,9 @@ from ...compiled.jit import compiled
 from ...compiled.memory import aligned_zeros, empty
 from ...compiled.wide import int128, int256
 from ...proofs.recognition import Form
-from ..counting.sweep import ABOVE, AT_LEAST, AT_MOST, TIE, Cells, over_cells, relate
+from ..counting.sweep import ABOVE, AT_LEAST, AT_MOST, TIE, Cells, corners, over_cells, relate, span
 from ..method import Method, Task
-from .bivariate import sweep_method, untied_tau_star
+from .bivariate import concordance, sweep_method, untied_tau_star
 from .joint_minors import orthant_minor
 
 
@@ -25,24 +25,22 @@ def _own_cuts(cells: Cells, joint: np.ndarray, removed: int, repeats: bool) -> A
     """Σ_i of the squared minor at the cut (x_i, y_i), with `removed` rows taken from the lowest quadrant."""
     total = int256(0)
     for i in range(len(joint)):
-        p, q = cells.x_below[np.uint32(cells.x[i] + 1)], cells.y_below[np.uint32(cells.y[i] + 1)]
+        p, q = span(cells.x_below, cells.x, i, cells.n)[1], span(cells.y_below, cells.y, i, cells.n)[1]
         minor = int256(orthant_minor(cells.n, p, q, joint[i], removed, repeats))
         total += minor if cells.counts[i] == 1 else minor * cells.counts[i]
     return total
 
 
 def _hoeffding_d(cells: Cells, repeats: bool) -> Any:
-    return _own_cuts(cells, relate(cells, cells.counts, AT_MOST, AT_MOST), int(not repeats), repeats)
+    return _own_cuts(cells, corners(cells)[0], int(not repeats), repeats)
 
 
 def _hoeffding_r_untied(cells: Cells, repeats: bool) -> Any:
     """288 times the sum, from τ* = 12 D + 24 R, which holds only without ties."""
     n = cells.n
-    counts = relate(cells, cells.counts, AT_MOST, AT_MOST)
-    d = _own_cuts(cells, counts, 1, False)
-    for i in range(n):
-        counts[i] = 4 * (counts[i] - 1) - 2 * (i + cells.y[i]) + n - 1  # Concordant less discordant rows.
-    return (untied_tau_star(cells, counts) * (n - 4) - d * 144) * (n - 5)
+    joint, left, under = corners(cells)
+    d = _own_cuts(cells, joint, 1, False)
+    return (untied_tau_star(cells, concordance(cells, joint, left, under)) * (n - 4) - d * 144) * (n - 5)
 
 
 @compiled
@@ -50,7 +48,7 @@ def _at_least(below: np.ndarray, levels: np.ndarray, counts: np.ndarray) -> np.n
     """G or H for each cell, times its count."""
     result = empty(len(counts), np.int64)
     for i in range(len(counts)):
-        result[i] = counts[i] * (below[-1] - below[levels[i]])
+        result[i] = counts[i] * (below[-1] - span(below, levels, i, below[-1])[0])
     return result
 
 
@@ -72,7 +70,7 @@ def _squared_counts(cells: Cells, joint: np.ndarray) -> tuple[Any, np.ndarray]:
     total, lower = int256(0), 0
     for i in range(len(counts)):
         lower = counts[i] + (lower if i and cells.x[i] == cells.x[i - 1] else 0)
-        g, h = n - cells.x_below[cells.x[i]], n - cells.y_below[cells.y[i]]
+        g, h = n - span(cells.x_below, cells.x, i, n)[0], n - span(cells.y_below, cells.y, i, n)[0]
         z[i] += h * joint[i]
         total += int128(2 * z[i] - same_x[i] - h * lower) * (g * counts[i])
     return total, z
@@ -81,7 +79,7 @@ def _squared_counts(cells: Cells, joint: np.ndarray) -> tuple[Any, np.ndarray]:
 def _hoeffding_r_v(cells: Cells, repeats: bool) -> Any:
     """Σ_ij (n N − P_i Q_j)²."""
     n, counts = cells.n, cells.counts
-    squares = _squared_counts(cells, relate(cells, counts, AT_MOST, AT_MOST))[0]
+    squares = _squared_counts(cells, corners(cells)[0])[0]
     p_tails, q_tails = _tail_sums(cells.x_below, 0), _tail_sums(cells.y_below, 0)
     cross, p_squares, q_squares = int256(0), int128(0), int128(0)
     for i in range(len(counts)):
@@ -101,9 +99,8 @@ def _crossed_counts(cells: Cells, joint: np.ndarray, left: np.ndarray, under: np
     n = cells.n
     total = int128(n * n) * n
     for i in range(len(joint)):
-        x, y, t = cells.x[i], cells.y[i], cells.counts[i]
-        p, q = cells.x_below[x + 1], cells.y_below[y + 1]
-        same_x, same_y = p - cells.x_below[x], q - cells.y_below[y]
+        (x_low, p), (y_low, q) = span(cells.x_below, cells.x, i, n), span(cells.y_below, cells.y, i, n)
+        same_x, same_y, t = p - x_low, q - y_low, cells.counts[i]
         term = int128(same_x) * (3 * p - same_x) + int128(same_y) * (3 * q - same_y)
         term += int128(joint[i]) * (3 * (t - joint[i])) + int128(left[i]) * (6 * under[i])
         total += (term + int128(t) * (t - 3 * (left[i] + under[i]))) * t
@@ -119,23 +116,25 @@ def _hoeffding_r(cells: Cells, repeats: bool) -> Any:
     summed over all i and j, each product is a sum over cells. The terms with i = j are then taken away.
     """
     n, counts = cells.n, cells.counts
-    joint = relate(cells, counts, AT_MOST, AT_MOST)
+    joint, left, under = corners(cells)
     first, z_x = _squared_counts(cells, joint)
     z_y = relate(cells, _at_least(cells.x_below, cells.x, counts), ABOVE, AT_MOST)
-    crossed_q = relate(cells, counts * (cells.y_below[1:][cells.y] - 2), AT_MOST, AT_LEAST)
-    left, under = relate(cells, counts, AT_MOST, TIE), relate(cells, counts, TIE, AT_MOST)
-    p_tails, q_tails = _tail_sums(cells.x_below, 2), _tail_sums(cells.y_below, 2)
+    heights, y_tails = empty(len(counts), np.int64), _tail_sums(cells.y_below, 2)
+    q_tails = empty(len(counts), np.int64)
+    for i in range(len(counts)):
+        heights[i], q_tails[i] = counts[i] * (cells.y_below[cells.y[i] + 1] - 2), y_tails[cells.y[i]]
+    crossed_q = relate(cells, heights, AT_MOST, AT_LEAST)
+    p_tails = _tail_sums(cells.x_below, 2)
     second, third, p_pairs, q_pairs = int256(0), int256(0), int128(0), int128(0)
     for i in range(len(counts)):
-        x, y, t = cells.x[i], cells.y[i], counts[i]
-        p, q = cells.x_below[x + 1] - 2, cells.y_below[y + 1] - 2
-        g, h = n - cells.x_below[x], n - cells.y_below[y]
+        (x_low, p), (y_low, q) = span(cells.x_below, cells.x, i, n), span(cells.y_below, cells.y, i, n)
+        x, t, p, q, g, h = cells.x[i], counts[i], p - 2, q - 2, n - x_low, n - y_low
         upper_left, lower_right = p + 2 - joint[i] + left[i], q + 2 - joint[i] + under[i]
         z = z_y[i] + g * joint[i]
         first += (int128(g + h + upper_left - z_x[i] - z) * 2 - g * h) * t
-        two = int128(p_tails[x]) * q_tails[y] - int128(z_x[i] + q_tails[y] - h - upper_left) * p
+        two = int128(p_tails[x]) * q_tails[i] - int128(z_x[i] + q_tails[i] - h - upper_left) * p
         two -= int128(z + p_tails[x] - g - lower_right) * q + 2 * upper_left
-        three = (int128(crossed_q[i]) * 2 - int128(q_tails[y]) * (p + 1)) * p - int128(p_tails[x]) * (q * (q + 1))
+        three = (int128(crossed_q[i]) * 2 - int128(q_tails[i]) * (p + 1)) * p - int128(p_tails[x]) * (q * (q + 1))
         second += int256(two) if t == 1 else int256(two) * t
         third += int256(three) if t == 1 else int256(three) * t
         p_pairs += int128(p * (p + 1)) * t
