@@ -25,6 +25,7 @@ EXAMPLES = {
     "million_rows.py": "method='asymptotic'",
     "conjecture.py --quick": "no proof of consistency",
     "calibration.py --quick": "| tau_star |",
+    "benchmarks/run.py --quick": "### The planner",
     "paper/power.py --quick": "Wrote power.png",
     "paper/convergence.py --quick": "Wrote convergence.png",
     "paper/joint_null.py --quick": "Wrote joint_null.png",
@@ -75,9 +76,10 @@ def test_examples(example, tmp_path):
 
 
 def test_no_example_or_link_is_forgotten():
-    scripts = {path.relative_to(ROOT / "examples").as_posix() for path in (ROOT / "examples").rglob("*.py")}
-    untested = scripts - {example.split()[0] for example in EXAMPLES} - {"paper/figures.py"}
-    assert all(script.startswith("benchmarks/") for script in untested)
+    scripts = [
+        path for path in (ROOT / "examples").rglob("*.py") if re.search(r"__main__|\nprint\(", path.read_text("utf-8"))
+    ]
+    assert set(scripts) <= {ROOT / "examples" / example.split()[0] for example in EXAMPLES}
     for page in PAGES:
         for target in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"

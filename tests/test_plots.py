@@ -34,8 +34,9 @@ def test_a_diagram_means_what_the_indicator_does():
         return MEANINGS[meaning](*points[[edge.low, edge.high]][:, [int(coordinate)] if coordinate else [0, 1]])
 
     rng = np.random.default_rng(0)
-    for _ in range(60):
-        indicator, truth = random_predicate(rng, 4, 2, depth=1)
+    function = srcov.Indicator.from_function(lambda ranks: ranks[0, 1] == 2, 4, 2)
+    declared = [random_predicate(rng, 4, 2, depth=1) for _ in range(60)]
+    for indicator, truth in [*declared, (function, lambda w: sum(own[1] < w[0][1] for own in w) == 1)]:
         cases = _cases(indicator, True)
         for points in rng.integers(3, size=(20, 4, 2)):
             assert any(all(holds(edge, points) for edge in case) for case in cases) == truth(points.tolist())

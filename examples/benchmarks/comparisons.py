@@ -3,7 +3,7 @@
 import numpy as np
 from pyvinecopulib.utils import wdm
 from scipy.stats import kendalltau
-from timing import compare, heading, r_seconds, seconds
+from timing import compare, heading, r_seconds, rows, seconds
 from u_stats import ustat
 from workloads import CHAIN, CIRCULAR, STAR, TAU_STAR, WEAK, estimating, few_ties, levelled, normal
 
@@ -18,8 +18,12 @@ def bivariate() -> None:
     x, y = data = normal(MILLION)
     ours = {name: estimating(name, data) for name in ("tau_star", "R", "D", "tau")}
     for name, test in (("tau_star", "tau.star.test"), ("R", "hoeffding.refined.test"), ("D", "hoeffding.D.test")):
-        call = f"{test}(c(x), c(y), na.rm = FALSE, collisions = FALSE, precision = 1)"
-        compare(name, ours[name], "R `independence`", r_seconds("independence", call, x, y))
+        for label, arguments in (
+            ("defaults", ""),
+            ("statistic alone", ", na.rm = FALSE, collisions = FALSE, precision = 1"),
+        ):
+            peer = r_seconds("independence", f"{test}(c(x), c(y){arguments})", x, y)
+            compare(name, ours[name], f"R `independence`, {label}", peer)
     compare("tau_star", ours["tau_star"], "two `argsort`s", seconds(lambda: (x.argsort(), y.argsort())))
     compare("D", ours["D"], "`wdm`", seconds(lambda: wdm(x, y, "hoeffding")))
     scipy = seconds(lambda: kendalltau(x, y))
@@ -62,7 +66,7 @@ def inference() -> None:
             f"SymRC, {label}",
             r_seconds("SymRC", call, *data),
         )
-    table = np.random.default_rng(0).normal(size=(200, 1000))
+    table = np.random.default_rng(0).normal(size=(200, rows(1000)))
     columns, plain = table.T.copy(), seconds(lambda: srcov.pairwise("D", table, progress=False))
     loop = seconds(lambda: [wdm(a, b, "hoeffding") for i, a in enumerate(columns) for b in columns[:i]], warm=False)
     compare("`pairwise` D, 200 rows × 1,000 columns", plain, "a loop over `wdm`", loop)

@@ -10,7 +10,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from timing import heading, row, shown
+from timing import heading, row, seconds, shown, some
 from workloads import CHAIN, STAR, WEAK, estimating, few_ties, levelled, normal
 
 import srcov
@@ -67,14 +67,16 @@ def _seconds_to_stop(measure: srcov.Measure | str, data: tuple, **options: objec
 
 def threads() -> None:
     heading("Two threads", "Work", "One thread", "Speed-up", "Ctrl-C takes")
-    for label, measure, dims, n, engine in [
-        ("D", "D", (5, 5), 150_000, "auto"),
-        ("R", "R", (2, 1), 1000, "auto"),
-        ("tau_star_p", "tau_star_p", (2, 2), 1200, "auto"),
-        ("tau_star_p", "tau_star_p", (2, 1), 8000, "auto"),
-        ("`naive`", WEAK, (2, 1), 330, "naive"),
-        ("`contraction`", STAR, (2, 2), 30_000, "contraction"),
-    ]:
+    for label, measure, dims, n, engine in some(
+        [
+            ("D", "D", (5, 5), 150_000, "auto"),
+            ("R", "R", (2, 1), 1000, "auto"),
+            ("tau_star_p", "tau_star_p", (2, 2), 1200, "auto"),
+            ("tau_star_p", "tau_star_p", (2, 1), 8000, "auto"),
+            ("`naive`", WEAK, (2, 1), 330, "naive"),
+            ("`contraction`", STAR, (2, 2), 30_000, "contraction"),
+        ]
+    ):
         data = normal(n, dims)
         one, two = (estimating(measure, data, engine=engine, n_jobs=jobs) for jobs in (1, 2))
         stop = max(_seconds_to_stop(measure, data, engine=engine, n_jobs=jobs) for jobs in (1, 2))
@@ -90,19 +92,25 @@ def _in_new_process(setup: str, timed: str, **environment: str) -> float:
 def startup() -> None:
     heading("Start-up", "Work", "Time")
     for module in ("srcov", "scipy.stats"):
-        row(f"`import {module}`", shown(min(_in_new_process("", f"import {module}") for _ in range(5))))
+        row(f"`import {module}`", shown(min(_in_new_process("", f"import {module}") for _ in some(range(5)))))
     row("A warm call, n = 50, slowest bivariate form", shown(max(estimating(name, normal(50)) for name in BIVARIATE)))
-    for label, call in (("order 4, with ties", "WEAK, 10**6, ties=True"), ("order 5", "STAR, 10**6")):
+    for label, call in some([("order 4, with ties", "WEAK, 10**6, ties=True"), ("order 5", "STAR, 10**6")]):
         row(f"Deriving corner trees, {label}", shown(_in_new_process("from workloads import *", f"srcov.plan({call})")))
-    for name, dims in (("R", (1, 1)), ("R", (2, 2))):
+    for name, dims in some([("R", (1, 1)), ("R", (2, 2))]):
         took = _in_new_process("import srcov", f"str(srcov.check({name!r}, {dims}))")
         row(f"The whole report on {name}, dims {dims}", shown(took))
+    penguins = Path(__file__).parent.parent / "data" / "penguins.csv"
+    command = [sys.executable, "-m", "srcov", "estimate", penguins, "-x", "year", "-y", "body_mass_g"]
+    row(
+        "`srcov estimate` on the penguins",
+        shown(seconds(lambda: subprocess.run(command, check=True, capture_output=True))),
+    )
     heading("The first call in a process", "Measure", "Empty cache", "Cached")
     calls = {name: f"{name!r}, *normal(200)" for name in ("tau", "tau_star", "D", "R")}
     calls |= {f"{name}, tied": f"{name!r}, *few_ties(200)" for name in ("tau_star", "R")}
     calls |= {f"{name}, dims (2, 1)": f"{name!r}, *normal(200, (2, 1))" for name in ("D", "R", "tau_star_p")}
     calls |= {"`naive`": "WEAK, *normal(20)", "`corner_tree`": "WEAK, *few_ties(1000)"}
-    for label, call in calls.items():
+    for label, call in some(calls.items()):
         with tempfile.TemporaryDirectory() as cache:
             case = "from workloads import *", f"srcov.estimate({call})"
             row(label, *(shown(_in_new_process(*case, NUMBA_CACHE_DIR=cache)) for _ in range(2)))
@@ -122,7 +130,7 @@ def planner() -> None:
         ("[w0, w1 ≤ w2, w3]", WEAK, (2, 1), (60, 300)),
         ("Order 5", STAR, (2, 2), (15, 50, 3000)),
     ]:
-        for n in sizes:
+        for n in some(sizes):
             data, chosen = normal(n, dims), srcov.plan(measure, n, dims)
             took = best = estimating(measure, data)
             for engine in {"specialized", "corner_tree", "contraction", "naive"} - {chosen.engine}:

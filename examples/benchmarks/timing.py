@@ -2,15 +2,25 @@
 
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-BUDGET = 2.0
+QUICK = "--quick" in sys.argv
+BUDGET = 1e-9 if QUICK else 2.0
+
+
+def rows(n: int) -> int:
+    return min(n, 30) if QUICK else n
+
+
+def some(cases: Iterable) -> list:
+    return list(cases)[: 1 if QUICK else None]
 
 
 def seconds(call: Callable[[], object], warm: bool = True) -> float:
@@ -33,7 +43,7 @@ def r_has(package: str) -> bool:
 
 def r_seconds(package: str, call: str, x: np.ndarray, y: np.ndarray) -> float | None:
     """The same for an R expression in the matrices x and y, or ``None`` if the package is not installed."""
-    if not r_has(package):
+    if QUICK or not r_has(package):
         return None
     program = f"""
         suppressMessages(library({package}))
@@ -66,6 +76,6 @@ def row(*cells: object) -> None:
 def compare(work: str, ours: float, peer: str, theirs: float | None) -> None:
     """A row that says how many times faster srcov is."""
     if theirs is None:
-        row(work, shown(ours), peer, "not installed", "")
+        row(work, shown(ours), peer, "not run" if QUICK else "not installed", "")
     else:
         row(work, shown(ours), peer, shown(theirs), f"{float(f'{theirs / ours:.3g}'):,g}×")

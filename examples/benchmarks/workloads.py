@@ -2,7 +2,7 @@
 
 import numpy as np
 from sympy.combinatorics import Permutation, PermutationGroup, SymmetricGroup
-from timing import seconds
+from timing import rows, seconds
 
 import srcov
 
@@ -17,18 +17,19 @@ STAR = srcov.SRC((v[0, 1] < v[4]) & (v[2, 3] >= v[4]), group=H)
 
 def normal(n: int, dims: tuple[int, int] = (1, 1)) -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.default_rng(0)
-    return tuple(rng.normal(size=(n, d) if d > 1 else n) for d in dims)
+    return tuple(rng.normal(size=(rows(n), d) if d > 1 else rows(n)) for d in dims)
 
 
 def levelled(n: int) -> tuple[np.ndarray, np.ndarray]:
     """1,000 equally likely levels a side."""
-    return tuple(np.random.default_rng(0).integers(1000, size=(2, n)).astype(float))
+    return tuple(np.random.default_rng(0).integers(1000, size=(2, rows(n))).astype(float))
 
 
 def few_ties(n: int) -> tuple[np.ndarray, np.ndarray]:
     """Normal data in which one row in a hundred repeats another's value."""
     x, y = normal(n)
-    x[: n // 100], y[n // 2 : n // 2 + n // 100] = x[-(n // 100) :], y[: n // 100]
+    count, middle = max(1, len(x) // 100), len(x) // 2
+    x[:count], y[middle : middle + count] = x[-count:], y[:count]
     return x, y
 
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NoReturn
 
 import numpy as np
@@ -17,6 +18,7 @@ MAX_DEPTH = 100
 MAX_SIZE = 20_000
 
 Cells = Sequence[Sequence[int]]
+_DEPTH, _SIZE = attrgetter("_depth"), attrgetter("_size")
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,9 +113,14 @@ class Indicator(ABC):
     def _leaves(self) -> tuple["Indicator", ...]:
         return (self,)
 
-    @property
+    @cached_property
     def _depth(self) -> int:
         return 0
+
+    @cached_property
+    def _size(self) -> int:
+        """The number of leaves."""
+        return 1
 
     @property
     def _is_infix(self) -> bool:
@@ -146,7 +153,7 @@ class Compound(Indicator):
     def __post_init__(self) -> None:
         if self._depth > MAX_DEPTH:
             raise ValueError(f"the indicator nests more than {MAX_DEPTH} operators, which is the limit")
-        if len(self._leaves) > MAX_SIZE:
+        if self._size > MAX_SIZE:
             raise ValueError(f"the indicator has more than {MAX_SIZE:,} comparisons, which is the limit")
 
     @cached_property
@@ -155,7 +162,11 @@ class Compound(Indicator):
 
     @cached_property
     def _depth(self) -> int:
-        return 1 + max(operand._depth for operand in self.operands)
+        return 1 + max(map(_DEPTH, self.operands))
+
+    @cached_property
+    def _size(self) -> int:
+        return sum(map(_SIZE, self.operands))
 
     @property
     def _is_infix(self) -> bool:

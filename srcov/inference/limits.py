@@ -20,6 +20,7 @@ from .chi_squares import ChiSquares
 from .margins import Margin, continuous_margin, empirical_margin, parts_of
 
 ROWS_A_POINT = 40
+_FEWEST_POINTS = 4
 _MULTIVARIATE = 1.5
 
 
@@ -138,7 +139,7 @@ def limit_order(measure: Measure, dims: Dims) -> int:
 
 def fewest_rows(measure: Measure, dims: Dims) -> float:
     """Below this many rows no limit is trusted, whatever the margins."""
-    order = max(term._trimmed.order for term in measure.terms)
+    order = max(_FEWEST_POINTS, *(term._trimmed.order for term in measure.terms))
     return ROWS_A_POINT * order * (1 if dims == (1, 1) else _MULTIVARIATE)
 
 

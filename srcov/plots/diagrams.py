@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..indicators.base import Compound, Indicator, require_indicator
 from ..indicators.comparisons import Comparison
+from ..indicators.functions import FunctionIndicator, RankFunction
 from .axes import add_legend, axes_or_new
 
 MAX_CASES = 12
@@ -51,6 +52,24 @@ def _both(left: Cases, right: Cases) -> Cases:
     return _simplified([a | b for a, b in product(left, right)])
 
 
+def _function_cases(indicator: FunctionIndicator, holds: bool) -> Cases:
+    """The paths through the function's decision diagram."""
+    if isinstance(indicator.rule, RankFunction):
+        raise ValueError("this function has too many rank patterns to be written as comparisons, so it has no diagram")
+    (branches, root), dim = indicator.rule, indicator.dim
+    nodes: list[Cases] = [[frozenset()] if truth == holds else [] for truth in (False, True)]
+    for left, right, then, otherwise in branches:
+        i, j, c = indicator.arguments[left // dim], indicator.arguments[right // dim], left % dim if dim > 1 else None
+        less, at_least = (
+            Comparison(indicator.order, "<", (i,), (j,), c),
+            Comparison(indicator.order, "<=", (j,), (i,), c),
+        )
+        nodes.append(
+            _simplified(_both(_cases(less, True), nodes[then]) + _both(_cases(at_least, True), nodes[otherwise]))
+        )
+    return nodes[root]
+
+
 def _cases(indicator: Indicator, holds: bool) -> Cases:
     """The indicator, or its negation, as an OR of ANDs of edges."""
     if isinstance(indicator, Comparison):
@@ -59,8 +78,9 @@ def _cases(indicator: Indicator, holds: bool) -> Cases:
         pairs = product(indicator.left, indicator.right)
         edges = [_Edge(*((j, i) if upwards is False else (i, j)), meaning, upwards is not None) for i, j in pairs]
         return [frozenset(edges)] if holds else _simplified([frozenset([edge]) for edge in edges])
-    if not isinstance(indicator, Compound):
-        raise ValueError("this function has too many rank patterns to be written as comparisons, so it has no diagram")
+    if isinstance(indicator, FunctionIndicator):
+        return _function_cases(indicator, holds)
+    assert isinstance(indicator, Compound)
     first, *rest = indicator.operands
     if indicator.operator == "~":
         return _cases(first, not holds)
@@ -100,6 +120,8 @@ def plot_indicator(indicator: Indicator, *, ax: Any = None) -> Any:
     matplotlib axes `ax`, by default new ones, and returns them.
     """
     cases = _cases(require_indicator(indicator, "indicator"), True)
+    if not cases:
+        raise ValueError("the indicator never holds, so there is nothing to draw")
     columns, rows = min(len(cases), _COLUMNS), -(-len(cases) // _COLUMNS)
     ax, handles = axes_or_new(ax, (max(4, 2.4 * columns), 0.6 + 2.6 * rows)), {}
     for number, meaning in enumerate(sorted({edge.meaning for case in cases for edge in case})):

@@ -20,7 +20,7 @@ from ..indicators.patterns import MAX_PATTERNS, all_patterns, pattern_count, pro
 from ..indicators.signed_sum import SignedSum
 from ..measures.algebra import SRC, Dims, Measure
 from .flip import flip_classes
-from .invariance import measure_symmetries
+from .invariance import some_symmetries
 from .projections import Padded, padded, squared_norm
 from .recognition import known_form
 from .solver import find_nonzero, require_small
@@ -28,6 +28,7 @@ from .solver import find_nonzero, require_small
 MAX_TABLE = 20_000_000
 MAX_LAW_TUPLES = 300_000
 MAX_POSITIONS = 2_000
+MAX_FLIPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,13 @@ def _by_lemma(measure: Measure, dims: Dims, c: int) -> str | None:
     """ "lemma" if it holds as printed for every set of c points, "one side" if G_X or G_Y does for each."""
 
     def holds(term: SRC, fixed: tuple[int, ...], sides: str) -> bool:
-        classes = flip_classes(term, fixed, measure_symmetries(term, dims, sides))
+        classes = flip_classes(term, fixed, some_symmetries(term, dims, sides))
         return all(sum(sign for sign, _ in members) == 0 for members in classes)
 
-    if sum(comb(term.order, c) * len(term._group.elements) for term in measure.terms) > 1_000_000:
+    if (
+        sum(comb(term.order, c) * len(term._group.elements) + 5 * perm(term.order, c) for term in measure.terms)
+        > MAX_FLIPS
+    ):
         return None
     reason = "lemma"
     try:
@@ -170,7 +174,7 @@ def _table_vanishes(terms: Padded, c: int) -> bool:
     count = max(pattern_count(m, side[0].dim) for side in terms.sides)
     if count > MAX_PATTERNS or count * perm(m, c) * len(terms.scales) > MAX_TABLE:
         raise Undecided(
-            f"the lemma is silent for {c} fixed point{'s' * (c > 1)}, no small law gave a non-zero mean, "
+            f"neither the lemma nor a small law settles {c} fixed point{'s' * (c > 1)}, "
             "and the table of rank patterns is too large"
         )
     tables = []

@@ -7,6 +7,7 @@ tuple to the other. If each class of equal contributions has as many odd as even
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from sympy.combinatorics import Permutation
 
@@ -71,18 +72,24 @@ class KernelFlip:
         return f"{subject} {'holds' if self.holds else 'fails'}: {listed}"
 
 
+@lru_cache(maxsize=4)
+def _orbit_leaders(generators: tuple[Images, ...]) -> dict[Images, Images]:
+    """The least member of each tuple's orbit, for the tuples met so far. Different sets S share orbits."""
+    return {}
+
+
 def flip_classes(term: SRC, fixed: Iterable[int], generators: tuple[Images, ...]) -> list[list[tuple[int, Images]]]:
     """The (sign, images) elements of H, grouped by the orbit of h(S) under the given group."""
     fixed = [point for point in fixed if point < term.order]
-    classes: list[list[tuple[int, Images]]] = []
-    class_of: dict[Images, int] = {}
+    classes: dict[Images, list[tuple[int, Images]]] = {}
+    leaders = _orbit_leaders(generators)
     for sign, images in term._group.elements:
         positions = tuple(images[point] for point in fixed)
-        if positions not in class_of:
-            class_of.update(dict.fromkeys(orbit(positions, generators), len(classes)))
-            classes.append([])
-        classes[class_of[positions]].append((sign, images))
-    return classes
+        if positions not in leaders:
+            members = orbit(positions, generators)
+            leaders.update(dict.fromkeys(members, min(members)))
+        classes.setdefault(leaders[positions], []).append((sign, images))
+    return list(classes.values())
 
 
 def kernel_flip(

@@ -7,7 +7,9 @@ counterexample joins the probes. So the generators are proved, and every other p
 """
 
 import warnings
+from contextlib import suppress
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,7 @@ from ..indicators.base import Indicator, require_indicator
 from ..indicators.circuit import CALL, LESS, TRUE, Gate
 from ..indicators.patterns import probe_patterns
 from ..indicators.signed_sum import SignedSum, cell_grid
-from ..measures.algebra import Dims, Measure
+from ..measures.algebra import SRC, Dims, Measure
 from ..measures.groups import Images, sympy_group
 from .solver import find_nonzero
 
@@ -139,6 +141,22 @@ def measure_symmetries(measure: Measure, dims: Dims, sides: str = "xy") -> tuple
     indicators = {(term.indicator_x, dims[0]) for term in measure.terms if "x" in sides}
     indicators |= {(term.indicator_y, dims[1]) for term in measure.terms if "y" in sides}
     return symmetries(frozenset(indicators), measure.order)
+
+
+@lru_cache(maxsize=512)
+def some_symmetries(term: SRC, dims: Dims, sides: str) -> tuple[Images, ...]:
+    """`measure_symmetries`, or if that is undecided, the proved swaps among the points that H moves."""
+    with suppress(Undecided):
+        return measure_symmetries(term, dims, sides)
+    indicators = zip("xy", (term.indicator_x, term.indicator_y), dims)
+    judges = [_Judge(indicator, dim, term.order) for side, indicator, dim in indicators if side in sides]
+    pairs = combinations(sorted(term._group.moved), 2)
+    swaps = ({point: point for point in range(term.order)} | {i: j, j: i} for i, j in pairs)
+    return tuple(
+        tuple(own.values())
+        for own in swaps
+        if all(judge.allows(own) and judge.proves(tuple(own.values())) for judge in judges)
+    )
 
 
 def invariance_group(indicator: Indicator, dim: int = 1) -> PermutationGroup | None:

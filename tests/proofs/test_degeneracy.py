@@ -85,4 +85,12 @@ def test_past_the_limits_the_answer_is_undecided():
     mu = srcov.SRC((v[0] < v[1]) & (v[3] < v[4]), group=generated((0, 1), (0, 1, 2)))
     report = srcov.check(mu + srcov.SRC(mu.indicator_x, ~mu.indicator_x, group=mu.group), (3, 3))
     assert (report.degeneracy_order, report.zero_kernel) == (None, None)
-    assert "ndecided: the lemma is silent" in str(report)
+    assert "ndecided: neither the lemma nor a small law" in str(report)
+
+
+def test_the_lemma_needs_only_part_of_the_invariance_group(monkeypatch):
+    monkeypatch.setattr("srcov.proofs.invariance.MAX_STEPS", 0)
+    w = srcov.points(7)
+    report = srcov.check(srcov.SRC((w[0, 1] < w[4, 5, 6]) & (w[4] < w[2, 3]), group=H_STAR))
+    assert (report.invariance_group, report.degeneracy_order) == (None, 2)
+    assert "as the lemma holds" in str(report)
