@@ -123,6 +123,7 @@ def test_notations_keep_their_order(cells):
             {"date_format": "%d/%m/%Y"},
             [1, 0],
         ),
+        (("1/2/2024 9:00", "2/1/2024 8:00"), "--date-format '%d/%m/%Y' or", {"date_format": "%d/%m/%Y"}, [1, 0]),
         (("5-Jan-45", "5-Jan-72"), "row 2, column 'a'", {"date_format": "%d-%b-%y"}, [1, 0]),
         ((1, "-", -999.0, 3), "row 3, column 'a': '-' is not a number.*--na", {"na": ["-", "-999"]}, [0, -1, -1, 1]),
         (("mm", 2, 1), "row 2, column 'a': 'mm'.*--rows", {"rows": range(3, 9)}, [1, 0]),

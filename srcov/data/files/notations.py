@@ -71,15 +71,27 @@ def _iso(zoned: bool, cell: str) -> datetime.datetime:
     return moment
 
 
-def _date(form: str, last_year: int, cell: str) -> datetime.datetime:
-    """Any punctuation may part the fields, and a time may follow. Years after `last_year` are a century earlier."""
-    clock = re.search(r"(?<!\d)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?$", cell, re.IGNORECASE)
-    fields = re.findall(r"\d+|[^\W\d]+", cell[: clock.start()] if clock else cell)
-    if len(cell) > 50 or not cell[0].isalnum():
+def _with_clock(read_day: Callable[[str], datetime.datetime], cell: str) -> datetime.datetime:
+    """A day, which a time may follow."""
+    if len(cell) > 50:
         raise ValueError(cell)
-    day = datetime.datetime.strptime(" ".join(fields), form)
-    day = day.replace(year=day.year - 100) if day.year > last_year else day
-    return datetime.datetime.combine(day, _clock(clock[0])) if clock else day
+    if clock := re.search(r"(?<!\d)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?$", cell, re.IGNORECASE):
+        return datetime.datetime.combine(read_day(cell[: clock.start()].rstrip(" ,:")), _clock(clock[0]))
+    return read_day(cell)
+
+
+def _day(form: str, last_year: int, cell: str) -> datetime.datetime:
+    """Any punctuation may part the fields. Years after `last_year` are a century earlier."""
+    if not cell[:1].isalnum():
+        raise ValueError(cell)
+    day = datetime.datetime.strptime(" ".join(re.findall(r"\d+|[^\W\d]+", cell)), form)
+    return day.replace(year=day.year - 100) if day.year > last_year else day
+
+
+def _stated(form: str, cell: str) -> datetime.datetime:
+    with suppress(ValueError):
+        return datetime.datetime.strptime(cell, form)
+    return _with_clock(lambda day: datetime.datetime.strptime(day, form), cell)
 
 
 def numbers(example: str, points: str) -> list[Notation]:
@@ -93,7 +105,7 @@ def families(example: str, reading: Reading) -> Iterator[list[Notation]]:
     for levels in reading.levels:
         yield [Notation(partial(_level, [folded(level) for level in levels]), "one of --levels", "")]
     if form := reading.date_format:
-        yield [Notation(lambda cell: datetime.datetime.strptime(cell, form), f"a date like {form}", "")]
+        yield [Notation(partial(_stated, form), f"a date like {form}", "")]
     yield numbers(example, reading.decimal or ".,")
     yield [Notation(partial(_level, pair), " or ".join(pair), "") for pair in _TRUTHS]
     yield [
@@ -103,7 +115,11 @@ def families(example: str, reading: Reading) -> Iterator[list[Notation]]:
     yield [Notation(_clock, "a time", "")]
     marks = [*re.findall(r"[\W_]+|(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", example[:50]), "", ""]
     yield [
-        Notation(partial(_date, form, last), "a date", f"--date-format '{form.replace(' ', '{}').format(*marks)}'")
+        Notation(
+            partial(_with_clock, partial(_day, form, last)),
+            "a date",
+            f"--date-format '{form.replace(' ', '{}').format(*marks)}'",
+        )
         for form in _DATES
         for last in ((9999, 2029) if "%y" in form else (9999,))  # POSIX and spreadsheets differ on the century.
     ]
