@@ -75,17 +75,28 @@ class _Support(NamedTuple):
     tie_chance: np.ndarray | None = None
 
 
+def _z_order(points: np.ndarray) -> np.ndarray:
+    """The points along a space-filling curve, so that even steps along it are spread evenly in every coordinate."""
+    bits, codes = max(1, 20 // len(points)), np.zeros(points.shape[1], np.int64)
+    cells = (points[:60].astype(np.int64) << bits) // (points[:60].max(axis=1, keepdims=True) + 1)
+    for bit in reversed(range(bits)):
+        for own in cells:
+            codes = 2 * codes + (own >> bit & 1)
+    return codes.argsort(kind="stable")
+
+
 def _support(rows: tuple[np.ndarray, np.ndarray] | None, size: int) -> _Support:
     if rows is None:
         return _Support(np.arange(size)[None], np.full(size, 1 / size), np.zeros(size))
     points, probs = rows
     if len(probs) <= size:
         return _Support(points, probs)
-    cumulative = probs.cumsum()
     if len(points) > 1:
-        chosen, counts = np.unique(np.searchsorted(cumulative, (np.arange(size) + 0.5) / size), return_counts=True)
+        along = _z_order(points)
+        places = np.searchsorted(probs[along].cumsum(), (np.arange(size) + 0.5) / size)
+        chosen, counts = np.unique(along[places], return_counts=True)
         return _Support(points[:, chosen], counts / size)
-    starts = np.unique(np.searchsorted(cumulative - probs / 2, np.arange(size) / size))
+    starts = np.unique(np.searchsorted(probs.cumsum() - probs / 2, np.arange(size) / size))
     starts = starts[starts < len(probs)]
     mass = np.add.reduceat(probs, starts)
     return _Support(np.arange(len(mass))[None], mass, np.add.reduceat(probs**2, starts) / mass**2)

@@ -140,3 +140,9 @@ def test_asymptotic_tests_hold_their_level(mu, levels):
     found = srcov.power(mu, lambda n, rng: random_data(rng, n, (1, 1), levels), 250, n_simulations=1500, rng=0)
     assert found.methods == ("asymptotic",)
     assert abs(found.power - 0.05) < 3 * found.stderr
+
+
+def test_thinning_a_large_margin_keeps_the_scale_of_the_law():
+    rng = np.random.default_rng(0)
+    spreads = [srcov.null_distribution("D", rng.normal(size=(20_000, 2))).std() for _ in range(5)]
+    assert max(spreads) < 1.04 * min(spreads)
