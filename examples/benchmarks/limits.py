@@ -55,11 +55,13 @@ def reach() -> None:
 
 
 def _seconds_to_stop(measure: srcov.Measure | str, data: tuple, **options: object) -> float:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
     threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
     start = time.perf_counter()
     try:
         srcov.estimate(measure, *data, progress=False, **options)
-        time.sleep(1)
+        while True:  # The work ended first.
+            time.sleep(0.01)
     except KeyboardInterrupt:
         pass
     return time.perf_counter() - start - 1

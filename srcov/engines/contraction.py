@@ -17,6 +17,7 @@ from ..data.sample import Sample
 from ..exact import exact_matmul, exact_multiply
 from ..indicators.circuit import TRUE
 from ..measures.algebra import SRC, Dims
+from .counting.related import related_sums
 from .derived.elimination import Domain, Edge, Message, Path, Schedule, Vertex, schedule
 from .derived.expansion import expand, written
 from .derived.relations import Relations
@@ -78,8 +79,17 @@ class _Evaluator:
         )
 
     def _send(self, message: Message, rows: np.ndarray) -> np.ndarray:
-        source, strip = (self.weights(message.source), self._strips(message.edge, self.rows(message.source.domain)))
-        return self._stacked(lambda some: exact_matmul(strip(some), source), rows, len(source), message.edge)
+        edge, source, columns = message.edge, self.weights(message.source), self.rows(message.source.domain)
+        entries = len(rows) * len(columns)
+        if edge.paths or entries <= _STRIP or source.dtype != np.int64 or abs(source).sum(dtype=float) > 2**62:
+            strip = self._strips(edge, columns)
+            return self._stacked(lambda some: exact_matmul(strip(some), source), rows, len(source), edge)
+        gates, right = self.relations.gates(edge.relation), self.ranks.take(columns, axis=1)
+
+        def piece(some: range) -> np.ndarray:
+            return related_sums(gates, self.ranks.take(rows[some], axis=1), right, source)
+
+        return np.concatenate(list(self.work.map(piece, Pieces(len(rows), entries * 5e-11 * (len(gates) + 4)), 0)))
 
     def _stacked(
         self, strip: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, width: int, edge: Edge

@@ -111,7 +111,8 @@ def methods(term: SRC, task: Task) -> list[Method]:
     if m > MAX_ORDER:
         raise Declined(f"each set of {m} rows has {factorial(m):.1e} orderings; the limit is order {MAX_ORDER}")
     each = seconds_a_tuple(term, task.dims, coset_count(term))
-    complexity, memory = f"O({power_of_n(m)})", 40 * task.n + 20 * m * _PIECE + 3 * m * factorial(m)
+    held = min(_PIECE, comb(task.n + m - 1, m))
+    complexity, memory = f"O({power_of_n(m)})", 40 * task.n + 20 * m * held + 3 * m * factorial(m)
     seconds = 2e-5 + (comb(task.distinct + m - 1, m) + 512) * (each + 2e-8)
     total = partial(_total, term, True, task.v, each + 2e-8)
     algorithm = "the kernel on every multiset of distinct rows"

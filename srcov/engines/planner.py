@@ -21,8 +21,8 @@ _FREE_MEMORY = 2**28  # Less than this is assumed to be there.
 _ENGINES: dict[str, tuple[Callable[[SRC, Task], list[Method]], float]] = {
     "specialized": (specialized.methods, 0),
     "naive": (naive.methods, 0.002),
-    "corner_tree": (corner_tree.methods, 0.01),
-    "contraction": (contraction.methods, 0.01),
+    "corner_tree": (corner_tree.methods, 1e-4),
+    "contraction": (contraction.methods, 1e-3),
     "subsample": (subsample.methods, inf),
 }
 

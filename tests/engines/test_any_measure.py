@@ -132,3 +132,17 @@ def test_subsampling_depends_on_the_seed_alone():
         for step, seed, jobs in ((1, 0, 1), (-1, 0, 2), (1, 1, 1))
     ]
     assert runs[0] == runs[1] != runs[2]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_contraction_in_strips_and_compiled_sums_equals_the_definition(seed, monkeypatch):
+    monkeypatch.setattr("srcov.engines.contraction._STRIP", 8)
+    rng, dims = np.random.default_rng(seed), [(1, 1), (2, 1), (2, 2)][seed % 3]
+    measure, definition = random_measure(rng, 3 + seed % 2, dims)
+    x, y = random_data(rng, 8, dims)
+    assert srcov.estimate(measure, x, y, engine="contraction").exact == definition.statistic(x, y)
+
+
+def test_contraction_over_several_blocks_of_rows():
+    x, y = random_data(np.random.default_rng(0), 2500, (2, 1), 900)
+    assert srcov.estimate("D", x, y, engine="contraction").exact == srcov.estimate("D", x, y).exact

@@ -22,6 +22,7 @@ ANY, SIGN, TIE = (1, 1, 1), (1, 0, -1), (0, 1, 0)
 AT_MOST, AT_LEAST, ABOVE = (1, 1, 0), (0, 1, 1), (0, 0, 1)
 
 _AHEAD = 16
+_SHORT_RUN = 6
 
 
 class Cells(NamedTuple):
@@ -114,8 +115,17 @@ def cells_of(x: np.ndarray, x_below: np.ndarray, y: np.ndarray) -> Cells:
         counts[i] = 1
     if len(x_below) > n:
         return Cells(x_below[:n], _sort_by(x, x_below, y), counts, x_below, y_below, n)
-    y = _sort_by(_sort_by(y, y_below, x), x_below, _sorted_ranks(y_below))
-    x, size = _sorted_ranks(x_below), 1
+    longest = 0
+    for level in range(len(x_below) - 1):
+        longest = max(longest, x_below[level + 1] - x_below[level])
+    if longest > _SHORT_RUN:
+        x, y = _sort_by(y, y_below, x), _sorted_ranks(y_below)
+    y, x, size = _sort_by(x, x_below, y), _sorted_ranks(x_below), 1
+    for i in range(1, n * (longest <= _SHORT_RUN)):  # Short runs of equal x are cheaper to sort in place.
+        j = i
+        while j > 0 and x[j] == x[j - 1] and y[j] < y[j - 1]:
+            y[j], y[j - 1] = y[j - 1], y[j]
+            j -= 1
     for i in range(1, n):
         same = (x[i] == x[size - 1]) & (y[i] == y[size - 1])
         x[size], y[size] = x[i], y[i]

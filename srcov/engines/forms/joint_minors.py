@@ -106,9 +106,10 @@ def methods(form: Form, task: Task) -> list[Method]:
     table, n, d = _table(form.minor), task.n, sum(form.dims)
     subsets = {subset for cell in table for subset in cell if subset}
     seconds = sum(dominance_cost(len(subset), n, task.distinct)[0] for subset in subsets)
-    batch = None
-    if form.name == "D" and n <= _MAX_BATCH_ROWS:
-        batch, seconds = partial(_batch, task.v), min(seconds, 2e-8 * n + 2e-11 * d * n * n)
     memory = n * (16 * d + 100) + 8 * len(subsets) * task.distinct
     algorithm, complexity = f"{form.name} by dominance counts", dominance_cost(d, n, task.distinct)[1]
-    return [Method(algorithm, complexity, seconds + 1e-8 * n, memory, 5, partial(_total, table, task.v), batch)]
+    found = [Method(algorithm, complexity, 1e-4 + seconds + 1e-8 * n, memory, 5, partial(_total, table, task.v))]
+    if form.name == "D" and n <= _MAX_BATCH_ROWS:
+        seconds, batch = 2e-6 + 3e-8 * n + 1e-11 * d * n * n, partial(_batch, task.v)
+        found.append(Method("D by whole relations in bits", "O(d n²/64)", seconds, n * (n + 128) / 2, 5, batch=batch))
+    return found
