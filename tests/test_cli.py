@@ -87,7 +87,11 @@ def test_names_stay_text_in_a_spreadsheet_and_on_a_terminal(run, tmp_path):
         (["estimate", FILE, *SIDES, "--measure", "taustar"], 1, "Did you mean 'tau_star'"),
         (["estimate", FILE, *SIDES, "--rows", "2-4"], 1, "too few"),
         (["estimate", FILE, *SIDES, "--rows", "6-99", "--measure", "tau"], 1, "dimension 1"),
-        (["estimate", FILE, *SIDES, "--rows", "6-99", "--max-seconds", "1e-9"], 1, "--engine subsample --n-samples"),
+        (
+            ["estimate", FILE, *SIDES, "--rows", "6-99", "--max-seconds", "1e-9"],
+            1,
+            "--engine subsample --n-samples 100000",
+        ),
         (["estimate", FILE, *SIDES, "--encoding", "klingon"], 1, "no known text encoding"),
         (["check", "mine.py:mien"], 1, "Did you mean 'mine'"),
         (["check", "mine.py"], 1, "name the variable"),

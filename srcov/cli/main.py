@@ -20,7 +20,9 @@ def _in_options(message: object) -> str:
     """A message of the library on one line, with its arguments spelt as options."""
 
     def option(match: re.Match[str]) -> str:
-        return f"--{match[1].replace('_', '-')} {(match[2] or '').replace('None', 'inf')}".rstrip()
+        return (
+            f"--{match[1].replace('_', '-')} {(match[2] or '').replace('None', 'inf').replace('_000', '000')}".rstrip()
+        )
 
     lines = (" ".join(line.split()) for line in _ARGUMENT.sub(option, str(message)).splitlines())
     return re.sub(r"([:.]);", r"\1", "; ".join(lines)).replace(", --n-samples", " --n-samples")
