@@ -9,6 +9,7 @@ import srcov
 from srcov.data.sample import read_sample
 from srcov.engines import specialized
 from srcov.engines.counting.dominance import by_blocks, by_halving
+from srcov.engines.counting.sweep import cells_of, corners, count_below
 from srcov.engines.method import Task
 from srcov.engines.work import SERIAL
 
@@ -63,11 +64,24 @@ def test_bitsets_of_more_than_one_vector(name, dims):
 
 
 @pytest.mark.parametrize(("dims", "n"), [((2, 1), 7), ((1, 2), 64), ((2, 1), 131), ((2, 2), 20), ((1, 3), 15)])
-def test_all_methods_for_r_agree(dims, n):
+@pytest.mark.parametrize("name", ["D", "R"])
+def test_the_methods_that_the_planner_passes_over_agree(name, dims, n):
     for levels, v in ((0, False), (3, False), (None, False), (None, True)):
         sample = read_sample(*random_data(np.random.default_rng(n), n, dims, levels))[0]
-        found = specialized.methods(srcov.measure("R", dims), Task(n, n, dims, (True, True), v))
-        assert len(found) == 2 + v and len({method.factor * method.sum(sample, SERIAL) for method in found}) == 1
+        found = specialized.methods(srcov.measure(name, dims), Task(n, n, dims, (True, True), v))
+        assert (
+            len(found) == 2 + (v and name == "R")
+            and len({method.factor * method.sum(sample, SERIAL) for method in found}) == 1
+        )
+
+
+@pytest.mark.parametrize("levels", [0, 2, 3, 7, 400, None])
+def test_corners_with_cells_that_span_several_words(levels):
+    x, y = read_sample(*random_data(np.random.default_rng(0), 700, (1, 1), levels))[0].ranks
+    cells = cells_of(x, count_below(x), y)
+    dx, dy = cells.x[:, None] - x, cells.y[:, None] - y
+    expected = [(dx >= 0) & (dy >= 0), (dx >= 0) & (dy == 0), (dx == 0) & (dy >= 0)]
+    assert np.array_equal(corners(cells), np.sum(expected, axis=2))
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 4])
