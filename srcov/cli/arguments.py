@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..engines.options import ENGINES, MAX_SECONDS
+from ..inference.independence import ALTERNATIVES, TEST_METHODS
 from ..measures.catalogue import NAMES
 
 _MEASURE = f"{', '.join(NAMES)}, or my_measures.py:variable"
@@ -117,14 +118,14 @@ def _add_testing(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add(
         "--method",
-        choices=("auto", "exact", "permutation", "asymptotic"),
+        choices=TEST_METHODS,
         default="auto",
         help="auto takes the cheapest that holds its level",
     )
     add("--n-resamples", type=_POSITIVE, default=9999, metavar="N", help="permutations (default: 9999)")
     add(
         "--alternative",
-        choices=("two-sided", "greater", "less"),
+        choices=ALTERNATIVES,
         help="by default greater if the measure has no sign, else two-sided",
     )
 

@@ -20,6 +20,9 @@ from ..proofs.recognition import known_form, recognise
 from .limits import Limit, NullDistribution, fewest_rows, limit_for, no_limit
 from .resampling import MAX_ARRANGEMENTS, arrangements, random_orders, resampled
 
+TEST_METHODS = ("auto", "exact", "permutation", "asymptotic")
+ALTERNATIVES = ("two-sided", "greater", "less")
+
 
 @dataclass(frozen=True)
 class IndependenceTest:
@@ -80,9 +83,9 @@ class Design(NamedTuple):
 
 def read_design(method: Any, n_resamples: Any, alternative: Any) -> Design:
     return Design(
-        one_of(method, "method", ("auto", "exact", "permutation", "asymptotic")),
+        one_of(method, "method", TEST_METHODS),
         whole_number(n_resamples, "n_resamples", 1),
-        None if alternative is None else one_of(alternative, "alternative", ("two-sided", "greater", "less")),
+        None if alternative is None else one_of(alternative, "alternative", ALTERNATIVES),
     )
 
 

@@ -62,24 +62,24 @@ def _tail_sums(below: np.ndarray, shift: int) -> np.ndarray:
 
 
 @compiled
-def _squared_counts(cells: Cells, joint: np.ndarray) -> tuple[Any, np.ndarray]:
+def _squared_counts(cells: Cells, joint: np.ndarray, under: np.ndarray) -> tuple[Any, np.ndarray]:
     """Σ_ij N² = Σ_kl min(G_k, G_l) min(H_k, H_l), and Z_i = Σ_{x_k ≤ x_i} min(H_i, H_k) = Σ_j N [y_i ≤ y_j]."""
     n, counts = cells.n, cells.counts
     heights = _at_least(cells.y_below, cells.y, counts)
     z, same_x = relate(cells, heights, AT_MOST, ABOVE), relate(cells, heights, TIE, ABOVE)
-    total, lower = int256(0), 0
+    total = int256(0)
     for i in range(len(counts)):
-        lower = counts[i] + (lower if i and cells.x[i] == cells.x[i - 1] else 0)
         g, h = n - span(cells.x_below, cells.x, i, n)[0], n - span(cells.y_below, cells.y, i, n)[0]
         z[i] += h * joint[i]
-        total += int128(2 * z[i] - same_x[i] - h * lower) * (g * counts[i])
+        total += int128(2 * z[i] - same_x[i] - h * under[i]) * (g * counts[i])
     return total, z
 
 
 def _hoeffding_r_v(cells: Cells, repeats: bool) -> Any:
     """Σ_ij (n N − P_i Q_j)²."""
     n, counts = cells.n, cells.counts
-    squares = _squared_counts(cells, corners(cells)[0])[0]
+    joint, _, under = corners(cells)
+    squares = _squared_counts(cells, joint, under)[0]
     p_tails, q_tails = _tail_sums(cells.x_below, 0), _tail_sums(cells.y_below, 0)
     cross, p_squares, q_squares = int256(0), int128(0), int128(0)
     for i in range(len(counts)):
@@ -117,7 +117,7 @@ def _hoeffding_r(cells: Cells, repeats: bool) -> Any:
     """
     n, counts = cells.n, cells.counts
     joint, left, under = corners(cells)
-    first, z_x = _squared_counts(cells, joint)
+    first, z_x = _squared_counts(cells, joint, under)
     z_y = relate(cells, _at_least(cells.x_below, cells.x, counts), ABOVE, AT_MOST)
     heights, y_tails = empty(len(counts), np.int64), _tail_sums(cells.y_below, 2)
     q_tails = empty(len(counts), np.int64)
