@@ -8,7 +8,7 @@ from operator import and_
 import pytest
 
 import srcov
-from srcov.measures.orthant import OrthantMeasure
+from srcov.language.measures.orthant import OrthantMeasure
 
 from .declarations import CHAIN, CIRCULAR, H_STAR
 
@@ -106,7 +106,7 @@ def test_the_orthant_measure_is_checked_without_its_terms(monkeypatch):
 
 
 def test_a_measure_on_more_points_than_an_array_has_axes_is_undecided(monkeypatch):
-    monkeypatch.setattr("srcov.proofs.invariance.MAX_STEPS", 0)
+    monkeypatch.setattr("srcov.theory.proofs.invariance.MAX_STEPS", 0)
     v = srcov.points(70)
     report = srcov.check(srcov.SRC(reduce(and_, [v[i] < v[i + 1] for i in range(69)]), group=[[(0, 1)]]))
     assert (report.known_form, report.zero_kernel, report.consistent) == (None, None, None)

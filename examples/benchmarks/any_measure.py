@@ -7,7 +7,7 @@ from workloads import CHAIN, CIRCULAR, STAR, WEAK, H, estimate_call, few_ties, l
 
 import srcov
 from srcov.data.sample import read_sample
-from srcov.running.work import SERIAL
+from srcov.runtime.work import SERIAL
 
 DATA = {"untied": normal, "few ties": few_ties, "1,000 levels": levelled}
 COLUMNS = "Work", "Engine", "Time", "Compared with", "Its time", "Ratio", "Goal"

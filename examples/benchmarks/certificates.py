@@ -5,7 +5,7 @@ import time
 from timing import heading, row, shown, some
 
 import srcov
-from srcov.certificates.known_squares import tau_star_text
+from srcov.theory.certificates.known_squares import tau_star_text
 
 
 def certificates() -> None:

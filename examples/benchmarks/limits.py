@@ -14,7 +14,7 @@ from timing import QUICK, heading, in_turns, row, shown, some
 from workloads import CHAIN, STAR, WEAK, estimate_call, estimating, few_ties, levelled, normal
 
 import srcov
-from srcov.estimation.options import ENGINES
+from srcov.estimators.planning.options import ENGINES
 
 BIVARIATE = "tau", "tau_squared", "rho", "tau_star", "D", "R"
 PENGUINS = Path(__file__).parent.parent / "data" / "penguins.csv"

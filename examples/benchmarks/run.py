@@ -44,7 +44,7 @@ def main() -> None:
 
     # Every library gets one thread. They read these settings when they are imported, so no import may come sooner.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    from srcov.compiled.jit import compiling
+    from srcov.native.jit import compiling
 
     with compiling("always"):  # The times are those of warm calls, so small samples too must use machine code.
         for section in chosen:

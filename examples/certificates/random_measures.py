@@ -19,13 +19,13 @@ from operator import and_
 import numpy as np
 
 import srcov
-from srcov.certificates.certificate import certify
-from srcov.certificates.identities import vector_of
-from srcov.certificates.quick import quick_finding
-from srcov.certificates.search import find_squares
-from srcov.certificates.structure import Standing
 from srcov.errors import Undecided
-from srcov.proofs import witnesses
+from srcov.theory.certificates.certificate import certify
+from srcov.theory.certificates.identities import vector_of
+from srcov.theory.certificates.quick import quick_finding
+from srcov.theory.certificates.search import find_squares
+from srcov.theory.certificates.structure import Standing
+from srcov.theory.proofs import witnesses
 
 H_STAR = [[(0, 3)], [(1, 2)]]
 GROUPS = [[[(0, 1)]], [[(0, 1)], [(0, 1, 2)]], [[(0, 1)], [(2, 3)]], H_STAR, [[(0, 1, 2, 3)]]]

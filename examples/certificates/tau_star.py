@@ -1,6 +1,6 @@
 """Make the certificate that τ* ≥ 16 R̄ for all laws, where R̄ is the mean of Hoeffding's R over the four orientations.
 
-    python examples/certificates/tau_star.py srcov/certificates/tau_star.json
+    python examples/certificates/tau_star.py srcov/theory/certificates/tau_star.json
 
 It takes about a minute and 1 GB. The constant is the best possible: the two sides are equal whenever X and Y each take
 two values. Another machine may round differently and write other numbers, which are checked just the same.
@@ -12,11 +12,11 @@ from fractions import Fraction
 from pathlib import Path
 
 import srcov
-from srcov.certificates.certificate import certify
-from srcov.certificates.checker import hoeffding_terms
-from srcov.certificates.formulas import measure_of
-from srcov.certificates.identities import vector_of
-from srcov.certificates.search import find_squares
+from srcov.theory.certificates.certificate import certify
+from srcov.theory.certificates.checker import hoeffding_terms
+from srcov.theory.certificates.formulas import measure_of
+from srcov.theory.certificates.identities import vector_of
+from srcov.theory.certificates.search import find_squares
 
 WEIGHT_OF_EACH_ORIENTATION = Fraction(4)
 

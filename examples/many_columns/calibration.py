@@ -12,12 +12,13 @@ import numpy as np
 
 import srcov
 from srcov.data.sample import read_sample
-from srcov.forms.squared_minors import R
+from srcov.estimators.kernels.kernel_pairs import KERNEL_OF
 from srcov.inference.hybrid import centred_kernel
 from srcov.inference.hybrid_combined import WEIGHTS, three_kernels
 from srcov.inference.hybrid_grid import draw_grid, grid_statistics
 from srcov.inference.hybrid_spectra import permutation_law
-from srcov.running.work import SERIAL
+from srcov.language.declarations import R
+from srcov.runtime.work import SERIAL
 
 LEVELS = (0.05, 0.01, 0.001)
 
@@ -84,7 +85,7 @@ def limit_laws(sizes, margins, permutations, rng):
         for law, dims in margins:
             sample = read_sample(law(n, rng, dims[0]), law(n, rng, dims[1]))[0]
             x, y = (three_kernels(side, SERIAL, False) for side in (sample.x, sample.y))
-            x["R"], y["R"] = (centred_kernel(R.kernel, side, SERIAL) for side in (sample.x, sample.y))
+            x["R"], y["R"] = (centred_kernel(KERNEL_OF[R], side, SERIAL) for side in (sample.x, sample.y))
             grid = draw_grid(n, permutations, SERIAL.seeded(rng))
             pvalues = {}
             doubted = {}

@@ -16,7 +16,7 @@ import srcov
 from srcov.data.sample import distinct_rows
 from srcov.inference.hybrid_grid import draw_grid, grid_statistics, tolerance
 from srcov.inference.hybrid_kernels import CentredKernel
-from srcov.running.work import SERIAL
+from srcov.runtime.work import SERIAL
 
 ALPHA = 0.05
 SEED = 2718  # The test was tuned with the seeds 1 to 4.

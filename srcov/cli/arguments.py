@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from ..estimation.options import DEFAULT_DRAWS, ENGINES, MAX_SECONDS, STATISTICS
-from ..forms.catalogue import NAMES
+from ..estimators.planning.options import DEFAULT_DRAWS, ENGINES, STATISTICS
 from ..inference.adjustments import ADJUSTMENTS
 from ..inference.designs import ALTERNATIVES, TEST_METHODS
+from ..language.catalogue import NAMES
+from ..runtime.budget import MAX_SECONDS
 from . import parsing
 
 DEFAULT_MEASURE = "tau_star_p"

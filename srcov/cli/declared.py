@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import one_of
-from ..forms.catalogue import look_up
-from ..measures.algebra import Measure
+from ..language.catalogue import look_up
+from ..language.measures.algebra import Measure
 from .arguments import DEFAULT_MEASURE
 from .output import note
 

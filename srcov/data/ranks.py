@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.grouping import gather, group_sizes, order_by_group, put_back, store_in_order
-from ..compiled.jit import compiled
-from ..running.work import SERIAL, Work
+from ..native.grouping import gather, group_sizes, order_by_group, put_back, store_in_order
+from ..native.jit import compiled
+from ..runtime.work import SERIAL, Work
 
 # Buckets take two more passes. They pay once the sort waits for memory, or once threads have enough to share.
 MOST_ROWS_AT_ONCE = 2**20

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import one_of
-from ..running.work import SERIAL, Work
+from ..runtime.work import SERIAL, Work
 from .columns import read_columns
 from .ranks import dense_ranks, row_ranks
 from .values import Column

@@ -9,9 +9,9 @@ from math import comb
 
 import numpy as np
 
-from ..compiled.jit import compiled
 from ..data.ranks import row_ranks
 from ..data.sample import Sample
+from ..native.jit import compiled
 
 
 @dataclass(frozen=True)

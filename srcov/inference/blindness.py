@@ -9,9 +9,9 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..errors import as_typed
-from ..indicators.comparisons import Comparison
-from ..measures.algebra import SRC, Dims, Measure
-from ..proofs.recognition import known_form, known_forms
+from ..language.indicators.comparisons import Comparison
+from ..language.measures.algebra import SRC, Dims, Measure
+from ..theory.proofs.recognition import known_form, known_forms
 from .designs import Design
 from .memory import has_constant_side
 from .strata import Stratum, rows_needed

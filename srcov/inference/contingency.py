@@ -10,7 +10,7 @@ from math import exp, lgamma, prod
 
 import numpy as np
 
-from ..compiled.jit import compiled
+from ..native.jit import compiled
 
 _MOST_FREE_CELLS = 25
 _HASH_FACTOR = 1_000_003

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..certificates.quick import proved_nonnegative
 from ..errors import as_typed, one_of, whole_number
-from ..estimation.options import Options
-from ..estimation.planner import with_default_statistic
-from ..measures.algebra import Dims, Measure
-from ..proofs.recognition import known_form
+from ..estimators.planning.options import Options
+from ..estimators.planning.planner import with_default_statistic
+from ..language.measures.algebra import Dims, Measure
+from ..theory.certificates.quick import proved_nonnegative
+from ..theory.proofs.recognition import known_form
 
 TEST_METHODS = ("auto", "exact", "permutation", "asymptotic")
 ALTERNATIVES = ("two-sided", "greater", "less")

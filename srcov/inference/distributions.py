@@ -10,12 +10,12 @@ import numpy as np
 from ..data.columns import read_columns
 from ..data.sample import Sample, paired, rank_columns, read_sample
 from ..errors import ApproximationWarning, Undecided, one_of, warn
-from ..estimation.options import read_options
-from ..estimation.planner import with_default_statistic
-from ..forms.catalogue import resolve
-from ..measures.algebra import Dims, Measure
-from ..proofs.degeneracy import degeneracy
+from ..estimators.planning.options import read_options
+from ..estimators.planning.planner import with_default_statistic
+from ..language.catalogue import resolve
+from ..language.measures.algebra import Dims, Measure
 from ..tables import Table
+from ..theory.proofs.degeneracy import degeneracy
 from .approximation import Approximation, Normal
 from .hybrid import hybrid_law
 from .limits import Limit, expansion_for

@@ -10,13 +10,14 @@ from functools import partial
 import numpy as np
 
 from ..data.sample import Sample
-from ..proofs.recognition import known_form
-from ..running.work import Pieces, Work
+from ..runtime.work import Pieces, Work
+from ..theory.proofs.recognition import known_form
 from .arrangements import arrangements
 from .contingency import all_tables, chances
 from .counted import ExactLaw
 from .dependent_rows import shifted
 from .designs import Design
+from .exact_laws import kendall_law, spearman_law
 from .memory import Memory, level_counts, margin_keys
 from .rearranged import Rearranged, check_time, has_few_cells
 
@@ -98,7 +99,7 @@ def law_by_recursion(design: Design, sample: Sample) -> ExactLaw | None:
     if design.options.draws or sample.levels != [sample.n, sample.n]:
         return None
     known = known_form(design.measure, sample.dims)
-    if known is None or (recursion := known[0].kind.exact_law) is None:
+    if known is None or (recursion := {"tau": kendall_law, "rho": spearman_law}.get(known[0].name)) is None:
         return None
 
     def compute() -> ExactLaw | None:

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..counting.method import Declined
-from ..engines.derived.expansion import Edges, Expander
 from ..errors import Undecided
-from ..forms.catalogue import measure as catalogue
-from ..measures.algebra import SRC, Columns, Dims, Measure
-from ..measures.minors import Minor
-from ..proofs.recognition import recognise
-from ..proofs.structure import star_core
+from ..estimators.derived.formulas.expansion import Edges, Expander
+from ..estimators.method import Declined
+from ..language.catalogue import measure as catalogue
+from ..language.measures.algebra import SRC, Columns, Dims, Measure
+from ..language.measures.minors import Minor
+from ..theory.proofs.recognition import recognise
+from ..theory.proofs.structure import star_core
 from .supports import Support
 
 _CUTS = 8192

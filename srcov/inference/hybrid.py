@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..counting import timings
 from ..data.sample import Sample, distinct_rows
 from ..errors import Undecided
-from ..forms.estimators.kernel_pairs import Kernel, KernelForm, one_of_each
-from ..measures.algebra import Dims, Measure
-from ..proofs.recognition import known_form
-from ..running.work import SERIAL, Work
+from ..estimators import timings
+from ..estimators.kernels.kernel_pairs import KERNEL_OF, Kernel, one_of_each
+from ..language.measures.algebra import Dims, Measure
+from ..runtime.work import SERIAL, Work
+from ..theory.proofs.recognition import known_form
 from .approximation import Approximation, Normal
 from .hybrid_kernels import CentredKernel, entries_of, pass_seconds
 from .hybrid_spectra import permutation_law
@@ -34,9 +34,9 @@ def hybrid_law(measure: Measure, sample: Sample, work: Work = SERIAL) -> Approxi
     form, factor = known
     if form.is_zero:
         return Approximation(Normal(0))
-    if not isinstance(form.kind, KernelForm):
+    if form.kind not in KERNEL_OF:
         raise Undecided('only R and "orthant" have a hybrid statistic')
-    kernel = form.kind.kernel
+    kernel = KERNEL_OF[form.kind]
     sample = sample.select(*form.columns)
     law = permutation_law(centred_kernel(kernel, sample.x, work), centred_kernel(kernel, sample.y, work))
     return replace(law, scale=law.scale * float(factor * kernel.factor))

@@ -20,11 +20,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample, distinct_rows
-from ..forms.estimators.kernel_pairs import counts_around, one_of_each
-from ..forms.orthant import ORTHANT
-from ..measures.algebra import Dims, Measure
-from ..proofs.recognition import known_form
-from ..running.work import Work
+from ..estimators.kernels.kernel_pairs import KERNEL_OF, counts_around, one_of_each
+from ..language.declarations import ORTHANT
+from ..language.measures.algebra import Dims, Measure
+from ..runtime.work import Work
+from ..theory.proofs.recognition import known_form
 from .hybrid import hybrid_seconds
 from .hybrid_grid import draw_grid, grid_seconds, grid_statistics, tolerance
 from .hybrid_kernels import CentredKernel, Entries, diagonal_of, distance_entries, each_block, entries_of
@@ -75,7 +75,7 @@ def three_kernels(ranks: np.ndarray, work: Work, broad_has_diagonal: bool) -> di
     """The kernels of one side, by the names in `WEIGHTS`."""
     rows = distinct_rows(ranks)
     places = one_of_each(rows)
-    orthant = entries_of(ORTHANT.kernel.of_ranks(ranks).of_rows(places))
+    orthant = entries_of(KERNEL_OF[ORTHANT].of_ranks(ranks).of_rows(places))
     broad = partial(distance_entries, logistic_scores(ranks).take(places, axis=1))
     return {
         "broad": CentredKernel(broad, rows, work, with_diagonal=broad_has_diagonal),
@@ -109,7 +109,7 @@ def combined_by_permutation(sample: Sample, n_resamples: int, work: Work) -> Com
         evidence += weight / pvalues
         parts[name] = float(pvalues[grid.observed])
     pvalue = np.mean(evidence >= evidence[grid.observed] * (1 - _TIED))
-    null = np.delete(statistics["orthant"], grid.observed) * (float(ORTHANT.kernel.factor) / (n * (n - 3)))
+    null = np.delete(statistics["orthant"], grid.observed) * (float(KERNEL_OF[ORTHANT].factor) / (n * (n - 3)))
     return Combined(float(pvalue), parts, null)
 
 

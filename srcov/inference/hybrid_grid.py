@@ -20,9 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import compiled
-from ..counting import timings
-from ..running.work import PIECE_SECONDS, Work
+from ..estimators import timings
+from ..native.jit import compiled
+from ..runtime.work import PIECE_SECONDS, Work
 from .hybrid_kernels import MOST_STORED_ROWS, CentredKernel, pass_seconds
 
 _ENTRIES_IN_CACHE = 2**16

@@ -14,11 +14,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..compiled.jit import compiled
-from ..counting import timings
-from ..counting.product_kernels import ProductKernel
 from ..data.sample import DistinctRows
-from ..running.work import Work
+from ..estimators import timings
+from ..estimators.kernels.product_kernels import ProductKernel
+from ..native.jit import compiled
+from ..runtime.work import Work
 
 T = TypeVar("T")
 Entries = Callable[[np.ndarray], np.ndarray]  # From the numbers of some rows, to those rows of a matrix.

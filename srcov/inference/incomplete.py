@@ -20,15 +20,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..engines.blocks import Blocks, shuffled
 from ..errors import as_typed, warn
-from ..estimation.options import Options
-from ..estimation.standardizing import with_itself
-from ..forms.orthant import ORTHANT
-from ..forms.squared_minors import R
-from ..measures.algebra import Dims, Measure
-from ..proofs.recognition import known_form
-from ..running.work import Work
+from ..estimators.incomplete.blocks import Blocks, shuffled
+from ..estimators.planning.options import Options
+from ..estimators.standardizing import with_itself
+from ..language.declarations import ORTHANT, R
+from ..language.measures.algebra import Dims, Measure
+from ..runtime.work import Work
+from ..theory.proofs.recognition import known_form
 from .approximation import Approximation, Normal
 from .counted import ExactLaw
 from .incomplete_blocks import Aim, Design, Target, best_design, block_statistics, blocks_of

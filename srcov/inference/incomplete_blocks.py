@@ -19,16 +19,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counting import timings
-from ..counting.method import Task
 from ..data.sample import Sample
-from ..engines.blocks import Blocks, Deck, ranked_again
 from ..errors import TooCostlyError, as_typed
-from ..estimation.options import Options
-from ..estimation.planner import plan_within_limits
-from ..estimation.plans import Plan, duration
-from ..measures.algebra import Measure
-from ..running.work import Pieces, Work
+from ..estimators import timings
+from ..estimators.incomplete.blocks import Blocks, Deck, ranked_again
+from ..estimators.method import Task
+from ..estimators.planning.options import Options
+from ..estimators.planning.planner import plan_within_limits
+from ..estimators.planning.plans import Plan
+from ..language.measures.algebra import Measure
+from ..runtime.budget import Budget, duration
+from ..runtime.work import Pieces, Work
 
 SECONDS_A_SAMPLE = 4e-5  # So the default n_samples buys four seconds.
 _LEAST_SECONDS = 0.01
@@ -79,8 +80,7 @@ class Target:
         options = self.options._replace(
             engine="subsample" if draws else "auto",
             draws=draws,
-            max_seconds=math.inf,
-            max_memory=self.options.max_memory or (None if draws else _BLOCK_MEMORY),
+            budget=Budget(math.inf, self.options.budget.memory or (None if draws else _BLOCK_MEMORY)),
         )
         return plan_within_limits(self.measure, task, options, _MANY_REPEATS)
 
@@ -118,7 +118,7 @@ def best_design(targets: Sequence[Target], deck: Deck, aim: Aim) -> Design:
         with suppress(TooCostlyError):  # They may need more than max_memory.
             designs.append(_tuple_design(targets, deck.stratum_sizes, aim, budget))
     while not designs:  # Only exact blocks are left, so a tiny budget is stretched.
-        if budget > options.max_seconds or budget > 1e9:
+        if budget > options.budget.seconds or budget > 1e9:
             raise TooCostlyError(f"no blocks of rows fit within {as_typed('max_seconds')} and {as_typed('max_memory')}")
         budget *= 4
         designs = list(_exact_designs(targets, deck.stratum_sizes, aim, budget))
@@ -128,7 +128,7 @@ def best_design(targets: Sequence[Target], deck: Deck, aim: Aim) -> Design:
 
 
 def check_seconds(seconds: float, options: Options) -> None:
-    if seconds > options.max_seconds:
+    if seconds > options.budget.seconds:
         raise TooCostlyError(
             f"with {as_typed(n_samples=options.draws)} this would take about {duration(seconds)}. "
             f"Use a smaller {as_typed('n_samples')}, or a larger {as_typed('max_seconds')}"

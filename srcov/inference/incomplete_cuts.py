@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..engines.blocks import Blocks, Deck
-from ..engines.blocks_cuts import CutStatistic, cut_memory, cut_seconds, cut_statistic
-from ..estimation.options import Options
-from ..running.work import Work
+from ..estimators.incomplete.blocks import Blocks, Deck
+from ..estimators.incomplete.random_cuts import CutStatistic, cut_memory, cut_seconds, cut_statistic
+from ..estimators.planning.options import Options
+from ..runtime.work import Work
 from .approximation import Approximation
 from .chi_squares import ChiSquares
 from .incomplete_blocks import check_seconds
@@ -50,7 +50,7 @@ def cut_test(factor: float, sample: Sample, deck: Deck, options: Options, work: 
 
     # There are n_samples pairs of features.
     features = min(math.isqrt(options.draws - 1) + 1, _MOST_FEATURES)
-    if cut_memory(int(blocks.sizes.max()), sample.dims, features) > (options.max_memory or math.inf):
+    if cut_memory(int(blocks.sizes.max()), sample.dims, features) > (options.budget.memory or math.inf):
         return None
     seconds = sum(cut_seconds(size, sample.dims, features) for size in blocks.sizes.tolist())
     check_seconds(seconds, options)

@@ -12,12 +12,12 @@ from functools import partial
 import numpy as np
 
 from ..data.sample import Sample
-from ..engines.blocks import Blocks, ranked_again, shuffled
-from ..estimation.estimates import estimate_sample
-from ..estimation.options import Options
-from ..estimation.planner import plan_for
-from ..measures.algebra import Measure
-from ..running.work import SERIAL, Pieces, Work
+from ..estimators.estimates import estimate_sample
+from ..estimators.incomplete.blocks import Blocks, ranked_again, shuffled
+from ..estimators.planning.options import Options
+from ..estimators.planning.planner import plan_for
+from ..language.measures.algebra import Measure
+from ..runtime.work import SERIAL, Pieces, Work
 
 _BLOCKS = 16
 _DEALS = 4

@@ -6,11 +6,12 @@ from typing import Any
 from ..data.labels import read_labels
 from ..data.sample import read_sample
 from ..errors import ApproximationWarning, NoPowerWarning, as_typed, warn
-from ..estimation.options import MAX_SECONDS, read_options
-from ..estimation.zero_kernel import warn_if_zero_kernel
-from ..forms.catalogue import resolve
-from ..measures.algebra import Measure
-from ..running.work import read_work
+from ..estimators.planning.options import read_options
+from ..estimators.zero_kernel import warn_if_zero_kernel
+from ..language.catalogue import resolve
+from ..language.measures.algebra import Measure
+from ..runtime.budget import MAX_SECONDS
+from ..runtime.work import read_work
 from .designs import read_request, settle
 from .one_test import Data, run_test
 from .results import IndependenceTest

@@ -12,20 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from ..certificates.quick import proved_nonnegative
 from ..data.labels import read_labels
 from ..data.ranks import row_ranks
 from ..data.sample import Sample, read_sample
 from ..errors import ApproximationWarning, as_typed, proportion, warn
-from ..estimation.options import MAX_SECONDS, Options, read_options
-from ..estimation.planner import plan_for, with_default_statistic
-from ..estimation.zero_kernel import warn_if_zero_kernel
-from ..forms.catalogue import resolve
-from ..measures.algebra import SRC, Measure
-from ..proofs.degeneracy import degeneracy
-from ..proofs.recognition import catalogue_name
-from ..running.work import read_work
+from ..estimators.planning.options import Options, read_options
+from ..estimators.planning.planner import plan_for, with_default_statistic
+from ..estimators.zero_kernel import warn_if_zero_kernel
+from ..language.catalogue import resolve
+from ..language.measures.algebra import SRC, Measure
+from ..runtime.budget import MAX_SECONDS
+from ..runtime.work import read_work
 from ..tables import Table
+from ..theory.certificates.quick import proved_nonnegative
+from ..theory.proofs.degeneracy import degeneracy
+from ..theory.proofs.recognition import catalogue_name
 from .incomplete import block_options, incomplete_interval
 from .jackknife import Spread, jackknife
 from .kernel_size import kernel_range

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counting import timings
 from ..data.sample import Sample, paired
 from ..errors import TooCostlyError, as_typed
-from ..estimation.estimates import estimate_sample
-from ..estimation.options import Options
-from ..estimation.planner import plan_for
-from ..estimation.plans import duration
-from ..estimation.row_sums import left_out, left_out_seconds
-from ..estimation.standardizing import with_itself
-from ..measures.algebra import Measure
-from ..running.work import SERIAL, Pieces, Work
+from ..estimators import timings
+from ..estimators.estimates import estimate_sample
+from ..estimators.planning.options import Options
+from ..estimators.planning.planner import plan_for
+from ..estimators.row_sums import left_out, left_out_seconds
+from ..estimators.standardizing import with_itself
+from ..language.measures.algebra import Measure
+from ..runtime.budget import duration
+from ..runtime.work import SERIAL, Pieces, Work
 from .incomplete_spread import spread_of_blocks
 from .strata import part_of
 
@@ -82,7 +82,7 @@ def _without_each_row(
         if more is None:
             return None
         seconds += more
-    if seconds > options.max_seconds:
+    if seconds > options.budget.seconds:
         raise TooCostlyError(
             f"the interval would take about {duration(seconds)}. Use {as_typed(engine='subsample')}, "
             f"or pass {as_typed(max_seconds=None)} to wait"

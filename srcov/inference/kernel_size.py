@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..indicators.patterns import all_patterns, orderings
-from ..measures.algebra import SRC, Dims, Measure
+from ..language.indicators.patterns import all_patterns, orderings
+from ..language.measures.algebra import SRC, Dims, Measure
 
 MOST_TABULATED_ORDER = 6
 _TUPLES = 600

@@ -20,14 +20,14 @@ from math import comb, pi, sqrt
 
 import numpy as np
 
-from ..certificates.identities import known_combination
 from ..data.sample import Sample
 from ..errors import Undecided
-from ..forms.catalogue import CATALOGUE
-from ..measures.algebra import Dims, Measure
-from ..proofs.null_moments import MAX_VARIANCE_ORDER, projection_variance
-from ..proofs.projections import padded
-from ..proofs.recognition import known_forms
+from ..language.catalogue import CATALOGUE
+from ..language.measures.algebra import Dims, Measure
+from ..theory.certificates.identities import known_combination
+from ..theory.proofs.null_moments import MAX_VARIANCE_ORDER, projection_variance
+from ..theory.proofs.projections import padded
+from ..theory.proofs.recognition import known_forms
 from .approximation import Approximation, Normal, with_normal_part
 from .chi_squares import ChiSquares, StandardChiSquares
 from .factors import parts_of

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.sample import distinct_rows
 from ..errors import Undecided
-from ..measures.algebra import Dims, Measure
+from ..language.measures.algebra import Dims, Measure
 from .factors import factor_matrices, operations
 from .memory import UNTIED, Memory
 from .supports import Support, continuous_bins, reduced, thinned

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..counting import timings
-from ..counting.method import Task, counted
 from ..data.rank_tables import read_rank_table
 from ..data.sample import rows_of
 from ..errors import ApproximationWarning, TooCostlyError, Undecided, as_typed, one_of, warn, whole_number
-from ..estimation.options import MAX_SECONDS, read_options
-from ..estimation.planner import plan_within_limits
-from ..estimation.plans import duration, size
-from ..estimation.zero_kernel import warn_if_zero_kernel
-from ..forms.catalogue import resolve
-from ..measures.algebra import Measure
-from ..running.memory import available_memory
-from ..running.work import Work, read_work
+from ..estimators import timings
+from ..estimators.method import Task, counted
+from ..estimators.planning.options import read_options
+from ..estimators.planning.planner import plan_within_limits
+from ..estimators.zero_kernel import warn_if_zero_kernel
+from ..language.catalogue import resolve
+from ..language.measures.algebra import Measure
+from ..runtime.budget import MAX_SECONDS, duration, size
+from ..runtime.memory import available_memory
+from ..runtime.work import Work, read_work
 from ..tables import Table, printable
 from .designs import Design, read_request, settle
 from .mutual_nulls import Columns, Verdict, by_limit, by_permutation, pair_laws
@@ -247,7 +247,7 @@ def _run(
     p, n = columns.ranks.shape
     each_shuffle = columns.seconds + p * (timings.MUTUAL.column + timings.PERMUTING.cell * n)
     if n_resamples is None:
-        affordable = int(min(_RESAMPLING_SECONDS, design.options.max_seconds) / each_shuffle)
+        affordable = int(min(_RESAMPLING_SECONDS, design.options.budget.seconds) / each_shuffle)
         # One less than a multiple of 100 makes round p-values.
         n_resamples = min(max(affordable // 100 * 100 - 1, _FEWEST_RESAMPLES), _MOST_RESAMPLES)
     shuffling = n_resamples * each_shuffle
@@ -277,7 +277,7 @@ def _run(
 
 
 def _check_time(design: Design, seconds: float, task: str, advice: str) -> None:
-    if seconds > design.options.max_seconds:
+    if seconds > design.options.budget.seconds:
         raise TooCostlyError(
             f"{task} would take about {duration(seconds)}. Use fewer columns, {advice}or {as_typed(max_seconds=None)}"
         )

@@ -22,8 +22,8 @@ import numpy as np
 
 from ..data.sample import paired
 from ..errors import Undecided
-from ..estimation.plans import Plan
-from ..running.work import SERIAL, Pieces, Work
+from ..estimators.planning.plans import Plan
+from ..runtime.work import SERIAL, Pieces, Work
 from .approximation import Approximation, Normal, weighted_sum
 from .designs import Design
 from .memory import margin_key

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from ..data.sample import Sample
 from ..errors import TooCostlyError, Undecided, as_typed
-from ..estimation.planner import plan_for
-from ..running.work import SERIAL, Work
+from ..estimators.planning.planner import plan_for
+from ..runtime.work import SERIAL, Work
 from .approximation import Approximation, Normal, weighted_sum
 from .contingency import most_tables
 from .counted import ExactLaw, weighted_sum_of_laws
@@ -163,9 +163,13 @@ def _seconds_for_limit(sample: Sample) -> float:
 
 def _require_affordable_u(design: Design, sample: Sample) -> None:
     v_seconds = plan_for(design.measure, sample, design.options).seconds
-    allowed = design.options.max_seconds if design.method == "asymptotic" else 1 + design.n_resamples * v_seconds
+    allowed = design.options.budget.seconds if design.method == "asymptotic" else 1 + design.n_resamples * v_seconds
     try:
-        plan_for(design.measure, sample, limit_design(design).options._replace(max_seconds=allowed))
+        plan_for(
+            design.measure,
+            sample,
+            limit_design(design).options._replace(budget=design.options.budget._replace(seconds=allowed)),
+        )
     except ValueError:
         raise Undecided("a V-statistic borrows the limit of the U-statistic, which is out of reach here") from None
 
@@ -182,12 +186,12 @@ def _within_patience(design: Design, strata: list[Stratum], work: Work, resample
 
     So fewer resamples are drawn, and if even those are out of reach the limit is used, with its doubt.
     """
-    too_slow = resampler.count * resampler.seconds > min(PATIENCE, design.options.max_seconds)
+    too_slow = resampler.count * resampler.seconds > min(PATIENCE, design.options.budget.seconds)
     if not too_slow or max(stratum.sample.n for stratum in strata) < fewest_rows(design):
         return resampler
-    affordable = int(min(PATIENCE, design.options.max_seconds) / resampler.seconds)
+    affordable = int(min(PATIENCE, design.options.budget.seconds) / resampler.seconds)
     count = min(resampler.count, max(FEWEST_RESAMPLES, affordable))
-    if count * resampler.seconds <= design.options.max_seconds:
+    if count * resampler.seconds <= design.options.budget.seconds:
         return replace(resampler, count=count)
     return _limit_if_any(design, strata, work, trusted_only=False) or resampler
 

@@ -13,12 +13,12 @@ import numpy as np
 
 from ..data.sample import Sample, paired
 from ..errors import TooCostlyError, as_typed, warn
-from ..estimation.options import DEFAULT_DRAWS
-from ..estimation.planner import plan_for
-from ..estimation.standardizing import with_itself
-from ..measures.algebra import Measure
-from ..proofs.recognition import known_form
-from ..running.work import SERIAL, Work
+from ..estimators.planning.options import DEFAULT_DRAWS
+from ..estimators.planning.planner import plan_for
+from ..estimators.standardizing import with_itself
+from ..language.measures.algebra import Measure
+from ..runtime.work import SERIAL, Work
+from ..theory.proofs.recognition import known_form
 from . import blindness, hybrid_combined
 from .approximation import Approximation
 from .counted import ExactLaw
@@ -191,7 +191,7 @@ def _combined(design: Design, sample: Sample, work: Work, standardize: bool) -> 
     permuting = partial(hybrid_combined.combined_seconds, sample.n, sample.dims)
     while found is not None and count > FEWEST_RESAMPLES and permuting(count) > PATIENCE:
         count = max(FEWEST_RESAMPLES, count // 2)  # On many rows, a doubt about the limit should not cost hours.
-    if found is None or (found.doubt and design.method == "auto" and permuting(count) <= design.options.max_seconds):
+    if found is None or (found.doubt and design.method == "auto" and permuting(count) <= design.options.budget.seconds):
         check_time(design, sample, count, permuting(count))
         found = hybrid_combined.combined_by_permutation(sample, count, work)
 

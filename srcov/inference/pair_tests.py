@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counting import timings
 from ..errors import ApproximationWarning, TooCostlyError, as_typed, warn
-from ..estimation.plans import duration
-from ..running.work import SERIAL, Pieces, Work
+from ..estimators import timings
+from ..runtime.budget import duration
+from ..runtime.work import SERIAL, Pieces, Work
 from .adjustments import adjusted
 from .approximation import Approximation
 from .counted import extremity, first_as_extreme
@@ -135,7 +135,7 @@ class PairTests:
         self._group_of = np.zeros(count, np.intp)
         self._group_of[tested] = groups
         self._seconds_a_resample = np.zeros(len(firsts))
-        self._seconds_left = design.options.max_seconds
+        self._seconds_left = design.options.budget.seconds
         self._doubts: dict[str, None] = {}
 
     def run(self, adjust: str, is_adjusted: np.ndarray) -> None:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counting.method import Task
 from ..data.rank_tables import RankTable
 from ..data.sample import paired, rows_of
-from ..estimation.options import Options
-from ..estimation.planner import plan_within_limits
-from ..estimation.plans import Plan
-from ..measures.algebra import Measure
+from ..estimators.method import Task
+from ..estimators.planning.options import Options
+from ..estimators.planning.planner import plan_within_limits
+from ..estimators.planning.plans import Plan
+from ..language.measures.algebra import Measure
 from .memory import Memory, digest
 from .strata import Stratum, rows_by_label, rows_needed, split, weighted_groups
 

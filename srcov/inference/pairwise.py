@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ..counting.method import counted
 from ..data.frames import labelled
 from ..data.labels import read_labels
 from ..data.rank_tables import RankTable, read_rank_table
 from ..data.sample import check_paired
 from ..errors import NoPowerWarning, TooCostlyError, as_typed, one_of, warn
-from ..estimation.options import MAX_SECONDS, read_options
-from ..estimation.plans import size
-from ..estimation.zero_kernel import warn_if_zero_kernel
-from ..forms.catalogue import resolve
-from ..measures.algebra import SRC, Measure
-from ..proofs.recognition import catalogue_name
-from ..running.memory import available_memory
-from ..running.work import Pieces, Work, read_work
+from ..estimators.method import counted
+from ..estimators.planning.options import read_options
+from ..estimators.zero_kernel import warn_if_zero_kernel
+from ..language.catalogue import resolve
+from ..language.measures.algebra import SRC, Measure
+from ..runtime.budget import MAX_SECONDS, size
+from ..runtime.memory import available_memory
+from ..runtime.work import Pieces, Work, read_work
+from ..theory.proofs.recognition import catalogue_name
 from . import blindness
 from .adjustments import ADJUSTMENTS, adjusted
 from .designs import Design, read_request, settle

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..data.sample import read_sample
 from ..errors import ApproximationWarning, proportion, warn, whole_number
-from ..estimation.options import MAX_SECONDS, read_options
-from ..estimation.zero_kernel import warn_if_zero_kernel
-from ..forms.catalogue import resolve
-from ..measures.algebra import Dims, Measure
-from ..running.work import SERIAL, Pieces, Work, read_work
+from ..estimators.planning.options import read_options
+from ..estimators.zero_kernel import warn_if_zero_kernel
+from ..language.catalogue import resolve
+from ..language.measures.algebra import Dims, Measure
+from ..runtime.budget import MAX_SECONDS
+from ..runtime.work import SERIAL, Pieces, Work, read_work
 from ..tables import Table
 from .designs import Request, read_request
 from .one_test import Data, run_test

@@ -1,15 +1,15 @@
 """The statistic of one stratum under rearrangements of y, given as orders of the rows or as contingency tables."""
 
 from dataclasses import dataclass
-from math import inf
 
 import numpy as np
 
-from ..counting import timings
 from ..data.sample import Sample
 from ..errors import TooCostlyError, as_typed
-from ..estimation.planner import plan_within_limits, task_for
-from ..estimation.plans import Plan, duration
+from ..estimators import timings
+from ..estimators.planning.planner import plan_within_limits, task_for
+from ..estimators.planning.plans import Plan
+from ..runtime.budget import duration
 from .contingency import different_tables, y_columns
 from .designs import Design
 
@@ -27,7 +27,7 @@ class Rearranged:
     @classmethod
     def planned(cls, design: Design, sample: Sample, repeats: int) -> "Rearranged":
         """The time is not checked here, as it depends on how the rearrangements are made."""
-        unhurried = design.options._replace(max_seconds=inf)
+        unhurried = design.options.untimed()
         return cls(sample, plan_within_limits(design.measure, task_for(sample, unhurried), unhurried, repeats))
 
     @property
@@ -72,7 +72,7 @@ def has_few_cells(sample: Sample) -> bool:
 
 def check_time(design: Design, sample: Sample, count: int, seconds: float) -> None:
     """Refuse `count` rearrangements if the `seconds` that they take in all are over the limit."""
-    if seconds <= design.options.max_seconds:
+    if seconds <= design.options.budget.seconds:
         return
     # Where the statistic itself is the trouble, the planner's refusal names the calls that would work.
     plan_within_limits(design.measure, task_for(sample, design.options), design.options, count)

@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from ..counting import timings
-from ..running.work import Pieces, Work
+from ..estimators import timings
+from ..runtime.work import Pieces, Work
 from .contingency import random_tables
 from .counted import ExactLaw
 from .dependent_rows import exchanged_blocks, shifted

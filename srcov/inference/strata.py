@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counting.method import counted
 from ..data.sample import Sample, rows_of
-from ..estimation.options import Options
-from ..measures.algebra import Measure
+from ..estimators.method import counted
+from ..estimators.planning.options import Options
+from ..language.measures.algebra import Measure
 
 _HYBRID_ROWS = 4
 

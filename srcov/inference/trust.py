@@ -20,7 +20,7 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..errors import Undecided, as_typed
-from ..proofs.recognition import catalogue_name
+from ..theory.proofs.recognition import catalogue_name
 from .designs import Design
 from .kernel_size import points_used
 from .limits import Expansion

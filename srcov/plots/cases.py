@@ -8,9 +8,9 @@ from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
-from ..indicators.base import Compound, FunctionIndicator, Indicator
-from ..indicators.comparisons import Comparison
-from ..indicators.rules import RankFunction
+from ..language.indicators.base import Compound, FunctionIndicator, Indicator
+from ..language.indicators.comparisons import Comparison
+from ..language.indicators.rules import RankFunction
 
 MAX_CASES = 12
 

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import Any
 
-from ..indicators.base import Indicator, require_indicator
+from ..language.indicators.base import Indicator, require_indicator
 from .axes import add_legend, axes_or_new
 from .cases import Edge, Heights, cases_of
 

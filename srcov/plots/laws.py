@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..proofs.refutation.law import EVEN, Counterexample
+from ..theory.proofs.refutation.law import EVEN, Counterexample
 from .axes import add_legend, axes_or_new
 
 _MOST_LABELS = 16

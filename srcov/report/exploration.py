@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ..certificates.identities import read_continuous, value_key
-from ..forms.catalogue import resolve
-from ..indicators.base import Indicator, require_indicator
-from ..measures.algebra import SRC, Dims
-from ..measures.notation import TEXT
-from ..proofs.recognition import known_form
-from ..proofs.subgroups import admissible_groups
+from ..language.catalogue import resolve
+from ..language.indicators.base import Indicator, require_indicator
+from ..language.measures.algebra import SRC, Dims
+from ..language.measures.notation import TEXT
 from ..tables import Table
+from ..theory.certificates.identities import read_continuous, value_key
+from ..theory.proofs.recognition import known_form
+from ..theory.proofs.subgroups import admissible_groups
 from .facts import Facts
 
 if TYPE_CHECKING:

@@ -5,23 +5,23 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..certificates.certificate import combination_in_words
-from ..certificates.identities import known_combination
-from ..certificates.quick import proved_nonnegative, quick_counterexample, quick_verdict
-from ..certificates.verdicts import Verdict
 from ..errors import TooCostlyError, Undecided
-from ..estimation.planner import plan
-from ..estimation.plans import Plan
-from ..measures.algebra import SRC, Dims, Measure
-from ..measures.groups import Images, sympy_group
-from ..measures.notation import TEXT
-from ..proofs.budget import PROOF_SECONDS, time_limit
-from ..proofs.degeneracy import Degeneracy, degeneracy
-from ..proofs.flip import KernelFlip, kernel_flip
-from ..proofs.invariance import measure_symmetries
-from ..proofs.recognition import catalogue_name, known_form, known_forms
-from ..proofs.refutation.law import Counterexample
-from ..proofs.structure import Core, is_tau_star_extension, product_constant, star_core
+from ..estimators.planning.planner import plan
+from ..estimators.planning.plans import Plan
+from ..language.measures.algebra import SRC, Dims, Measure
+from ..language.measures.groups import Images, sympy_group
+from ..language.measures.notation import TEXT
+from ..theory.certificates.certificate import combination_in_words
+from ..theory.certificates.identities import known_combination
+from ..theory.certificates.quick import proved_nonnegative, quick_counterexample, quick_verdict
+from ..theory.certificates.verdicts import Verdict
+from ..theory.proofs.budget import PROOF_SECONDS, time_limit
+from ..theory.proofs.degeneracy import Degeneracy, degeneracy
+from ..theory.proofs.flip import KernelFlip, kernel_flip
+from ..theory.proofs.invariance import measure_symmetries
+from ..theory.proofs.recognition import catalogue_name, known_form, known_forms
+from ..theory.proofs.refutation.law import Counterexample
+from ..theory.proofs.structure import Core, is_tau_star_extension, product_constant, star_core
 
 if TYPE_CHECKING:
     from sympy.combinatorics import PermutationGroup

@@ -1,8 +1,8 @@
 """`check`, and the report that it returns."""
 
-from ..forms.catalogue import resolve
-from ..measures.algebra import Dims, Measure
-from ..measures.notation import LATEX, TEXT
+from ..language.catalogue import resolve
+from ..language.measures.algebra import Dims, Measure
+from ..language.measures.notation import LATEX, TEXT
 from ..tables import Table, html_text, printable
 from .facts import Facts
 from .prose import sections, title

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from fractions import Fraction
 from textwrap import shorten
 
-from ..certificates.certificate import combination_in_words
-from ..certificates.verdicts import Verdict
-from ..estimation.plans import Plan
-from ..forms.catalogue import CATALOGUE
-from ..forms.known import Form
-from ..forms.tau_star import TAU_STAR
-from ..measures.algebra import Measure
-from ..measures.notation import LATEX, TEXT, Notation
-from ..measures.patterns import PatternSum
-from ..proofs.degeneracy import Degeneracy, Vanishing
-from ..proofs.recognition import known_form, recognise
+from ..estimators.planning.plans import Plan
+from ..language.catalogue import CATALOGUE
+from ..language.declarations import TAU_STAR
+from ..language.forms import Form
+from ..language.measures.algebra import Measure
+from ..language.measures.notation import LATEX, TEXT, Notation
+from ..language.measures.patterns import PatternSum
+from ..theory.certificates.certificate import combination_in_words
+from ..theory.certificates.verdicts import Verdict
+from ..theory.proofs.degeneracy import Degeneracy, Vanishing
+from ..theory.proofs.recognition import known_form, recognise
 from .facts import Combination, Facts
 
 _LISTED = 8

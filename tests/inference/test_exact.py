@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import srcov
-from srcov.forms.exact_laws import spearman_law
 from srcov.inference.contingency import all_tables, chances, different_tables, random_tables
+from srcov.inference.exact_laws import spearman_law
 
 from ..declarations import CHAIN
 

@@ -7,15 +7,16 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 import srcov
-from srcov.compiled.jit import compiling
 from srcov.data.sample import read_sample
-from srcov.forms.orthant import ORTHANT
+from srcov.estimators.kernels.kernel_pairs import KERNEL_OF
 from srcov.inference import hybrid_kernels
 from srcov.inference.hybrid import centred_kernel, hybrid_law
 from srcov.inference.hybrid_combined import combined_by_limit, combined_by_permutation, logistic_scores, three_kernels
 from srcov.inference.hybrid_grid import draw_grid, grid_statistics
 from srcov.inference.hybrid_spectra import permutation_law, spectrum_of, third_moment
-from srcov.running.work import SERIAL
+from srcov.language.declarations import ORTHANT
+from srcov.native.jit import compiling
+from srcov.runtime.work import SERIAL
 
 
 def independent(n, dims, rounded=False, seed=0):
@@ -25,7 +26,7 @@ def independent(n, dims, rounded=False, seed=0):
 
 def orthant_kernels(x, y):
     sample = read_sample(x, y)[0]
-    return [centred_kernel(ORTHANT.kernel, side, SERIAL) for side in (sample.x, sample.y)]
+    return [centred_kernel(KERNEL_OF[ORTHANT], side, SERIAL) for side in (sample.x, sample.y)]
 
 
 @pytest.mark.parametrize("how", ["stored", "afresh", "numpy"])

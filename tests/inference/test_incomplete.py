@@ -8,13 +8,13 @@ import pytest
 
 import srcov
 from srcov.data.sample import read_sample
-from srcov.engines.blocks import ranked_again, shuffled
-from srcov.engines.blocks_cuts import cut_statistic
-from srcov.estimation.options import Options, read_options
-from srcov.forms.catalogue import resolve
+from srcov.estimators.incomplete.blocks import ranked_again, shuffled
+from srcov.estimators.incomplete.random_cuts import cut_statistic
+from srcov.estimators.planning.options import Options, read_options
 from srcov.inference.incomplete import incomplete_interval, incomplete_test
 from srcov.inference.incomplete_spread import spread_of_blocks
-from srcov.running.work import Work
+from srcov.language.catalogue import resolve
+from srcov.runtime.work import Work
 
 from ..declarations import generated
 

@@ -3,8 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
-from ...estimation.estimates import estimate
-from ...measures.algebra import Measure
+from ...estimators.estimates import estimate
+from ...language.measures.algebra import Measure
 from ..declared import measure_name, named_measure, recommend_measure
 from ..inputs import Sides, read_sides
 from ..options import library_arguments

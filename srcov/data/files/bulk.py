@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ...compiled.jit import keep_freed_memory
+from ...native.jit import keep_freed_memory
 from ..arrow import byte_lengths, from_texts, in_one_piece, to_numpy
 from .grid import Request
 from .splitting import Dialect

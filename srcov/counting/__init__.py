@@ -1,1 +1,0 @@
-"""What every estimator is built from: the `Method` contract, sweeps, bit sets and dominance counts."""

@@ -1,1 +1,0 @@
-"""From a measure and a sample to a number: the options, the plan, and `estimate`."""

@@ -1,0 +1,1 @@
+"""The kernel on tuples of rows, as the definition says. It serves any measure."""

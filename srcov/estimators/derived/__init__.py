@@ -1,0 +1,1 @@
+"""The engines that derive a formula from a declaration."""

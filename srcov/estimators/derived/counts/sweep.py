@@ -1,0 +1,247 @@
+"""The weighted dominance sweep: for each cell, a sum over all cells, scored by how they lie against it.
+
+A *label* is a triple of integers that scores another row as below, equal to or above a given one. `relate` takes one
+label for x and one for y. For the rows (0, 0), (1, 2), (2, 1), each with weight 1::
+
+    relate(cells, weights, AT_MOST, AT_MOST)   is  [1, 2, 2]:  the rows at or below each
+    relate(cells, weights, SIGN, SIGN)         is  [2, 0, 0]:  the concordant rows, less the discordant
+
+Feeding one result in as the weights of the next counts larger patterns, which is how derived formulas are evaluated.
+The known forms need less, and get it faster from `sheets`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ....native.jit import Loop, compiled
+from ....native.lanes import prefetch
+from ....native.memory import aligned_zeros, empty
+from ....native.wide import from_limb_rows, limbs
+from ... import timings
+from ...bivariate.cells import AHEAD, Cells, cells_of, cells_of_table, count_below
+from ...bivariate.prefix_tree import count_and_mark, new_tree, visit
+
+Label = tuple[int, int, int]
+
+ANY = (1, 1, 1)
+SIGN = (1, 0, -1)
+TIE = (0, 1, 0)
+AT_MOST = (1, 1, 0)
+AT_LEAST = (0, 1, 1)
+ABOVE = (0, 0, 1)
+
+
+@compiled
+def span(below: np.ndarray, levels: np.ndarray, i: int, n: int) -> tuple[int, int]:
+    """The numbers of rows below ``levels[i]``, and at or below it. It fetches ahead, for a loop over i."""
+    level = int(np.int64(levels[i]))
+    if len(below) > n:  # No ties.
+        return level, level + 1
+    prefetch(below, levels[min(i + AHEAD, len(levels) - 1)])
+    return int(np.int64(below[np.uint64(level)])), int(np.int64(below[np.uint64(level + 1)]))
+
+
+@compiled
+def weighted(cells: Cells, values: np.ndarray) -> np.ndarray:
+    """Each cell's value times its count."""
+    result = empty(len(values), np.int64)
+    for i in range(len(values)):
+        result[i] = cells.counts[i] * values[i]
+    return result
+
+
+@compiled(plain_seconds=lambda cells, weights, x_label, y_label: timings.PLAIN_SWEEP.cell * len(weights))
+def relate(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) -> np.ndarray:
+    """For each cell i, Σ_j weight_j · x_label(x_j against x_i) · y_label(y_j against y_i).
+
+    O(n log n) if both labels tell below from above, otherwise O(n). The caller keeps Σ |weight| in 63 bits.
+
+    Every cell is first scored as if its x were higher. The sweep corrects that for the cells that come earlier, as
+    if all their x were lower. What is left is to correct the cells with the same x.
+    """
+    x_low, _, x_high = x_label
+    levels = len(cells.y_below) - 1
+    if x_low == x_high:
+        result = aligned_zeros(len(weights))
+    else:
+        result = _earlier(cells.y, levels, weights, y_label, x_low - x_high)
+    if x_high != 0:
+        _add_all_cells(cells.y, levels, weights, y_label, x_high, result)
+    _correct_same_x(cells, weights, x_label, y_label, result)
+    return result
+
+
+@compiled
+def _earlier(y: np.ndarray, levels: int, weights: np.ndarray, label: Label, factor: int) -> np.ndarray:
+    """For each i, factor · Σ_{j < i} weight_j · label(y_j against y_i)."""
+    low = factor * label[0]
+    same = factor * label[1]
+    high = factor * label[2]
+    size = len(y)
+    result = empty(size, np.int64)
+    if low == high:  # Only equality matters, so no tree is needed.
+        by_level = aligned_zeros(levels)
+        total = 0
+        for i in range(size):
+            result[i] = low * total + (same - low) * by_level[y[i]]
+            by_level[y[i]] += weights[i]
+            total += weights[i]
+        return result
+    tree = new_tree(levels)
+    for i in range(size):
+        # The two lowest tiers are the ones that outgrow the cache.
+        coming = np.int64(y[min(i + AHEAD, size - 1)])
+        prefetch(tree, coming)
+        prefetch(tree, levels + (coming >> 3))
+        # To a later cell at a lower level, this one is high.
+        weight = weights[i]
+        result[i] = visit(tree, levels, y[i], high * weight, same * weight, low * weight)
+    return result
+
+
+@compiled
+def _add_all_cells(
+    y: np.ndarray, levels: int, weights: np.ndarray, label: Label, factor: int, result: np.ndarray
+) -> None:
+    """Add factor · Σ_j weight_j · label(y_j against y_i) to each result."""
+    low, same, high = label
+    size = len(y)
+    by_level = aligned_zeros(levels)
+    above = 0
+    for i in range(size):
+        prefetch(by_level, y[min(i + AHEAD, size - 1)])
+        by_level[np.uint32(y[i])] += weights[i]
+        above += weights[i]
+    below = 0
+    for level in range(levels):  # Each level's weight is replaced by its score.
+        here = by_level[level]
+        above -= here
+        by_level[level] = factor * (low * below + same * here + high * above)
+        below += here
+    for i in range(size):
+        result[i] += by_level[np.uint32(y[i])]
+
+
+@compiled
+def _correct_same_x(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label, result: np.ndarray) -> None:
+    """Of the cells with one x, those with a lower y were scored as if x were lower, and the rest as if higher."""
+    x = cells.x
+    x_low, x_same, x_high = x_label
+    y_low, y_same, y_high = y_label
+    if len(cells.x_below) > cells.n:  # Each cell is alone with its x.
+        for i in range(len(x)):
+            result[i] += (x_same - x_high) * y_same * weights[i]
+        return
+    start = 0
+    while start < len(x):
+        stop = start
+        above = 0
+        while stop < len(x) and x[stop] == x[start]:
+            above += weights[stop]
+            stop += 1
+        below = 0
+        for i in range(start, stop):
+            above -= weights[i]
+            result[i] += (x_same - x_low) * y_low * below
+            result[i] += (x_same - x_high) * (y_same * weights[i] + y_high * above)
+            below += weights[i]
+        start = stop
+
+
+@compiled(plain_seconds=lambda cells: timings.PLAIN_SWEEP.cell * len(cells.x))
+def corners(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell, the rows at or below it: all of them, those with its y, and those with its x. O(n log n).
+
+    `relate` gives the same, but unit weights allow one bit a row, so that the sweep stays in the cache. A level of
+    y fills its own run of bits from the bottom. Without ties, the last two results are `cells.counts` itself.
+    """
+    _, y, counts, _, y_below, n = cells
+    size = len(y)
+    words = n // 64 + 1
+    y_has_ties = len(y_below) <= n
+    joint = empty(size, np.int64)
+    left = empty(size, np.int64) if y_has_ties else counts
+    seen_at_level = aligned_zeros(len(y_below) if y_has_ties else 0)
+    bits = aligned_zeros(words)
+    tree = new_tree(words)
+    for i in range(size):
+        count = counts[i]
+        place, end = span(y_below, y, i, n)
+        if y_has_ties:
+            seen = 0
+            if end - place > count:  # A cell that has its level to itself spares a visit to memory.
+                seen = seen_at_level[y[i]]
+                seen_at_level[y[i]] += count
+            place += seen
+            left[i] = seen + count
+        joint[i] = count + count_and_mark(bits, tree, place, count)
+    return joint, left, _under(cells)
+
+
+@compiled
+def _under(cells: Cells) -> np.ndarray:
+    if len(cells.x_below) > cells.n:
+        return cells.counts
+    under = empty(len(cells.x), np.int64)
+    rows_so_far = 0
+    for i in range(len(under)):
+        rows_so_far += cells.counts[i]
+        under[i] = rows_so_far - cells.x_below[np.uint32(cells.x[i])]
+    return under
+
+
+def over_cells(total: Callable[[Cells, Any], Any], plain_sweeps: float = 10) -> "Batch":
+    """Turn ``total(cells, option)``, an int256, into a compiled ``batch(option, x, ys)`` for a `Method`.
+
+    As plain Python it is expected to take as long as `plain_sweeps` sweeps.
+    """
+    return Batch(total, plain_sweeps)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Pickles as the name of its function, so that a worker loads the loop from its own store."""
+
+    total: Callable[[Cells, Any], Any]
+    plain_sweeps: float
+
+    def __call__(self, option: Any, x: np.ndarray, ys: np.ndarray) -> list[int]:
+        over_samples, _ = _loops_of(self)
+        return from_limb_rows(over_samples(x[0], ys.reshape(len(ys), -1), option))
+
+    def tables(self, option: Any, tables: np.ndarray) -> list[int]:
+        """The total for each of an array of contingency tables."""
+        _, over_tables = _loops_of(self)
+        return from_limb_rows(over_tables(tables, option))
+
+    @property
+    def loops(self) -> tuple[Loop[..., Any], ...]:
+        """What a call needs compiled."""
+        return _loops_of(self)[:1]
+
+
+@cache
+def _loops_of(batch: Batch) -> tuple[Loop[..., np.ndarray], Loop[..., np.ndarray]]:
+    total = batch.total if isinstance(batch.total, Loop) else compiled(batch.total)
+    plain_seconds_a_cell = timings.PLAIN_SWEEP.cell * batch.plain_sweeps
+
+    @compiled(plain_seconds=lambda x, ys, option: plain_seconds_a_cell * ys.size)
+    def over_samples(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
+        x_below = count_below(x)
+        words = np.empty((len(ys), 4), np.uint64)
+        for b in range(len(ys)):
+            words[b, 0], words[b, 1], words[b, 2], words[b, 3] = limbs(total(cells_of(x, x_below, ys[b]), option))
+        return words
+
+    @compiled(plain_seconds=lambda tables, option: plain_seconds_a_cell * tables.size)
+    def over_tables(tables: np.ndarray, option: Any) -> np.ndarray:
+        words = np.empty((len(tables), 4), np.uint64)
+        for b in range(len(tables)):
+            words[b, 0], words[b, 1], words[b, 2], words[b, 3] = limbs(total(cells_of_table(tables[b]), option))
+        return words
+
+    return over_samples, over_tables

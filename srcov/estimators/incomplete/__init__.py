@@ -1,0 +1,1 @@
+"""Incomplete statistics, which average over random tuples, blocks or cuts."""

@@ -1,0 +1,1 @@
+"""Choose how to compute a statistic, from the shape of the data alone."""

@@ -1,0 +1,190 @@
+"""A plan: the chosen method for each step, how their sums become one statistic, and how it prints."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from math import lcm
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.sample import Sample
+from ...runtime.budget import duration, size
+from ...runtime.work import SERIAL, Work
+from ...tables import Table, html_text, printable
+from ..method import Method, Task
+
+_STATISTIC_NAMES = {"u": "U-statistic", "v": "V-statistic", "hybrid": "Hybrid statistic"}
+
+
+class Offer(NamedTuple):
+    """A method, and the engine that offered it."""
+
+    engine: str
+    method: Method
+
+
+class Step(NamedTuple):
+    """How some terms are computed.
+
+    `runners_up` are the slower offers that would also do. `answers` holds, for each engine that was considered, its
+    best method or the reason why it has none.
+    """
+
+    chosen: Offer
+    runners_up: tuple[Offer, ...]
+    answers: dict[str, str | Method]
+
+    @property
+    def engine(self) -> str:
+        return self.chosen.engine
+
+    @property
+    def method(self) -> Method:
+        return self.chosen.method
+
+    def changed(self, change: Callable[[Method], Method]) -> "Step":
+        """The step with `change` applied to each method that may run."""
+        chosen, *runners_up = (Offer(engine, change(method)) for engine, method in (self.chosen, *self.runners_up))
+        return Step(chosen, tuple(runners_up), self.answers)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plan:
+    """What `estimate` would run. It prints as a table, with the reason why each other engine is not used.
+
+    Attributes
+    ----------
+    engine, complexity : str
+        For a sum, those of the costliest term.
+    engines : tuple of str
+        The engine of each term. Terms that are merged, or computed in one pass, count as one.
+    kind : {"u", "v", "hybrid"}
+        The statistic.
+    seconds, memory : float
+        Rough costs on one thread, after compilation. Memory is in bytes.
+    formula : str or None
+        The formula, if an engine derived one.
+
+    Examples
+    --------
+    >>> chosen = srcov.plan("D", 1000)
+    >>> chosen.engine, chosen.kind, chosen.seconds < 1
+    ('specialized', 'u', True)
+    """
+
+    steps: tuple[Step, ...]
+    task: Task = field(repr=False)
+
+    @cached_property
+    def _costliest(self) -> Step:
+        return max(self.steps, key=lambda step: step.method.seconds)
+
+    @property
+    def engine(self) -> str:
+        return self._costliest.engine
+
+    @property
+    def engines(self) -> tuple[str, ...]:
+        return tuple(step.engine for step in self.steps)
+
+    @property
+    def kind(self) -> str:
+        return self.task.kind
+
+    @property
+    def complexity(self) -> str:
+        return str(self._costliest.method.complexity)
+
+    @cached_property
+    def seconds(self) -> float:
+        return sum(step.method.seconds for step in self.steps)
+
+    @cached_property
+    def memory(self) -> float:
+        return max(step.method.memory for step in self.steps)
+
+    @property
+    def formula(self) -> str | None:
+        texts = []
+        for number, step in enumerate(self.steps):
+            if step.method.formula is not None:
+                heading = f"Term {number}:\n" if len(self.steps) > 1 else ""
+                texts.append(heading + step.method.formula())
+        return "\n\n".join(texts) or None
+
+    @property
+    def denominator(self) -> int:
+        """What `numerators` are divided by."""
+        return self.weights[1]
+
+    @cached_property
+    def weights(self) -> tuple[list[int], int]:
+        """The one normalisation: the statistic is Σ weight · (a step's sum), over a common denominator."""
+        shares = [step.method.share(self.task) for step in self.steps]
+        denominator = lcm(*(share.denominator for share in shares))
+        return [int(share * denominator) for share in shares], denominator
+
+    def evaluate(self, sample: Sample, work: Work) -> tuple[Fraction, float]:
+        """The statistic, and its Monte Carlo variance."""
+        weights, denominator = self.weights
+        numerator = 0
+        variance = 0.0
+        for number, (step, weight) in enumerate(zip(self.steps, weights)):
+            # Each step draws from a stream of its own, so that their variances add up.
+            total = step.method.sum(sample, work._replace(seed=work.seed + number) if number else work)
+            numerator += weight * total
+            if self.task.draws:
+                variance += getattr(total, "variance", 0.0) * (weight / denominator) ** 2
+        return Fraction(numerator, denominator), variance
+
+    def numerators(self, x: np.ndarray, ys: np.ndarray, seed: int = 0) -> list[int]:
+        """The statistic of `x` with each of `ys`, times the `denominator`."""
+        works = (SERIAL._replace(seed=seed + number) for number in range(len(self.steps)))
+        return self._combined(step.method.sums(x, ys, work) for step, work in zip(self.steps, works))
+
+    @property
+    def takes_tables(self) -> bool:
+        """Whether `table_numerators` works."""
+        return all(step.method.tables is not None for step in self.steps)
+
+    def table_numerators(self, tables: np.ndarray) -> list[int]:
+        """`numerators` for contingency tables, in an array of shape (count, levels of X, levels of Y)."""
+        assert self.takes_tables
+        return self._combined(step.method.tables(tables) for step in self.steps if step.method.tables)
+
+    def _combined(self, sums_of_steps: Iterable[list[int]]) -> list[int]:
+        """The numerator for each of several samples, from each step's list of sums."""
+        weighted = []
+        for weight, sums in zip(self.weights[0], sums_of_steps):
+            weighted.append(sums if weight == 1 else [weight * total for total in sums])
+        return weighted[0] if len(weighted) == 1 else [sum(terms) for terms in zip(*weighted)]
+
+    def _table(self) -> Table:
+        rows: list[tuple[object, ...]] = []
+        for number, step in enumerate(self.steps):
+            rows.append((number, step.engine, "runs", f"{step.method.algorithm}: {cost_of(step.method)}"))
+            for engine, answer in step.answers.items():
+                if engine == step.engine:
+                    continue
+                reason = answer if isinstance(answer, str) else cost_of(answer)
+                rows.append(("", engine, "no", reason))
+        return Table(("term", "engine", "used", "how, or why not"), rows)
+
+    def _heading(self) -> str:
+        ties = "with ties" if any(self.task.ties) else "without ties"
+        return (
+            f"{_STATISTIC_NAMES[self.kind]} of {self.task.n:,} rows with dims {self.task.dims}, {ties}: "
+            f"{self.engine}, {self.complexity}, about {duration(self.seconds)} and {size(self.memory)}"
+        )
+
+    def __repr__(self) -> str:
+        return printable(f"{self._heading()}\n{self._table().text()}")
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html_text(self._heading())}</p>{self._table().html()}"
+
+
+def cost_of(method: Method) -> str:
+    return f"{method.complexity}, {duration(method.seconds)}, {size(method.memory)}"

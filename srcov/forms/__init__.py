@@ -1,1 +1,0 @@
-"""The known forms. Each has a file that holds its name, declaration, estimator and null law."""

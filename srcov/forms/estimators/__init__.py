@@ -1,1 +1,0 @@
-"""Estimators that several known forms share."""
