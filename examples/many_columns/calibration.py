@@ -12,10 +12,10 @@ import numpy as np
 
 import srcov
 from srcov.data.sample import read_sample
+from srcov.estimators.kernels.grid import draw_grid, grid_statistics
 from srcov.estimators.kernels.kernel_pairs import KERNEL_OF
 from srcov.inference.hybrid import centred_kernel
 from srcov.inference.hybrid_combined import WEIGHTS, three_kernels
-from srcov.inference.hybrid_grid import draw_grid, grid_statistics
 from srcov.inference.hybrid_spectra import permutation_law
 from srcov.language.declarations import R
 from srcov.runtime.work import SERIAL

@@ -14,8 +14,8 @@ from scipy.spatial.distance import pdist, squareform
 
 import srcov
 from srcov.data.sample import distinct_rows
-from srcov.inference.hybrid_grid import draw_grid, grid_statistics, tolerance
-from srcov.inference.hybrid_kernels import CentredKernel
+from srcov.estimators.kernels.centred import CentredKernel
+from srcov.estimators.kernels.grid import draw_grid, grid_statistics, tolerance
 from srcov.runtime.work import SERIAL
 
 ALPHA = 0.05

@@ -11,12 +11,13 @@ import numpy as np
 from ..data.sample import Sample, distinct_rows
 from ..errors import Undecided
 from ..estimators import timings
+from ..estimators.kernels.centred import CentredKernel
+from ..estimators.kernels.entries import entries_of, pass_seconds
 from ..estimators.kernels.kernel_pairs import KERNEL_OF, Kernel, one_of_each
 from ..language.measures.algebra import Dims, Measure
 from ..runtime.work import SERIAL, Work
 from ..theory.proofs.recognition import known_form
 from .approximation import Approximation, Normal
-from .hybrid_kernels import CentredKernel, entries_of, pass_seconds
 from .hybrid_spectra import permutation_law
 
 

@@ -20,14 +20,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample, distinct_rows
+from ..estimators.kernels.centred import CentredKernel, diagonal_of, each_block
+from ..estimators.kernels.entries import Entries, distance_entries, entries_of
+from ..estimators.kernels.grid import draw_grid, grid_seconds, grid_statistics, tolerance
 from ..estimators.kernels.kernel_pairs import KERNEL_OF, counts_around, one_of_each
 from ..language.declarations import ORTHANT
 from ..language.measures.algebra import Dims, Measure
 from ..runtime.work import Work
 from ..theory.proofs.recognition import known_form
 from .hybrid import hybrid_seconds
-from .hybrid_grid import draw_grid, grid_seconds, grid_statistics, tolerance
-from .hybrid_kernels import CentredKernel, Entries, diagonal_of, distance_entries, each_block, entries_of
 from .hybrid_spectra import permutation_law
 
 WEIGHTS = {"broad": 0.7, "orthant": 0.1, "local": 0.2}

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..estimators.kernels.centred import CentredKernel
 from .approximation import Approximation, Normal
-from .hybrid_kernels import CentredKernel
 from .trust import Sharing, doubt_about_hybrid
 
 _PROBES = 32

@@ -8,11 +8,11 @@ from scipy.spatial.distance import pdist, squareform
 
 import srcov
 from srcov.data.sample import read_sample
+from srcov.estimators.kernels import centred as hybrid_kernels
+from srcov.estimators.kernels.grid import draw_grid, grid_statistics
 from srcov.estimators.kernels.kernel_pairs import KERNEL_OF
-from srcov.inference import hybrid_kernels
 from srcov.inference.hybrid import centred_kernel, hybrid_law
 from srcov.inference.hybrid_combined import combined_by_limit, combined_by_permutation, logistic_scores, three_kernels
-from srcov.inference.hybrid_grid import draw_grid, grid_statistics
 from srcov.inference.hybrid_spectra import permutation_law, spectrum_of, third_moment
 from srcov.language.declarations import ORTHANT
 from srcov.native.jit import compiling

@@ -16,7 +16,6 @@ from functools import partial
 import numpy as np
 
 from ...data.sample import Sample, rows_of
-from ...estimators.specialized import form_methods
 from ...language.declarations import TAU_STAR, TAU_STAR_J, TAU_STAR_P, D, R
 from ...language.forms import Form
 from ...language.measures.algebra import SRC, Measure, Part, collected
@@ -30,6 +29,7 @@ from ..method import Task
 from ..planning.lexicographic import Merging, merge_columns
 from ..planning.options import Options
 from ..planning.planner import plan_for, plan_within_limits, task_for
+from ..specialized import form_methods
 from . import arrows, every_tuple, graphs, hoeffding_r, joint_cuts, kernels, product_cuts, trees
 from .ways import Changes, Way
 

@@ -20,10 +20,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimators import timings
-from ..native.jit import compiled
-from ..runtime.work import PIECE_SECONDS, Work
-from .hybrid_kernels import MOST_STORED_ROWS, CentredKernel, pass_seconds
+from ...native.jit import compiled
+from ...runtime.work import PIECE_SECONDS, Work
+from .. import timings
+from .centred import MOST_STORED_ROWS, CentredKernel
+from .entries import pass_seconds
 
 _ENTRIES_IN_CACHE = 2**16
 _FEWEST_PAIRS = 512  # A product of matrices is slow on fewer.

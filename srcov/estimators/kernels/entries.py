@@ -1,0 +1,71 @@
+"""Rows of a kernel matrix in floating point, for work that needs no exact integers."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...native.jit import compiled
+from .. import timings
+from .product_kernels import ProductKernel
+
+Entries = Callable[[np.ndarray], np.ndarray]  # From the numbers of some rows, to those rows of a matrix.
+
+
+@compiled
+def _products(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
+    dim, count = shares.shape
+    block = np.ones((len(rows), count))
+    for place in range(len(rows)):
+        for c in range(dim):
+            share = shares[c, rows[place]]
+            if by_distance:
+                for j in range(count):
+                    block[place, j] *= 1.0 - abs(share - shares[c, j])
+            else:
+                for j in range(count):
+                    block[place, j] *= share if share < shares[c, j] else shares[c, j]
+    return block
+
+
+def product_entries(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
+    """Some rows of a `ProductKernel`, whose scores have been divided by its top."""
+    if _products.worth_compiling(timings.FLOAT_KERNELS.numpy_step * shares.size * len(rows)):
+        return _products(shares, by_distance, rows)
+    block = np.ones((len(rows), shares.shape[1]))
+    for column in shares:
+        block *= 1 - abs(column[rows, None] - column) if by_distance else np.minimum(column[rows, None], column)
+    return block
+
+
+def entries_of(kernel: ProductKernel) -> Entries:
+    return partial(product_entries, kernel.scores / kernel.top, kernel.by_distance)
+
+
+@compiled
+def _negative_distances(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    dim, count = scores.shape
+    block = np.zeros((len(rows), count))
+    for place in range(len(rows)):
+        for c in range(dim):
+            score = scores[c, rows[place]]
+            for j in range(count):
+                block[place, j] += (score - scores[c, j]) * (score - scores[c, j])
+        for j in range(count):
+            block[place, j] = -np.sqrt(block[place, j])
+    return block
+
+
+def distance_entries(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Some rows of distance covariance's kernel, which is minus the Euclidean distance. `scores` has shape (d, k)."""
+    if _negative_distances.worth_compiling(timings.FLOAT_KERNELS.numpy_step * scores.size * len(rows)):
+        return _negative_distances(scores, rows)
+    squares = np.zeros((len(rows), scores.shape[1]))
+    for column in scores:
+        squares += (column[rows, None] - column) ** 2
+    return -np.sqrt(squares)
+
+
+def pass_seconds(rows: int, dim: int) -> float:
+    """The time to compute every entry of a kernel once, and to do a little with it."""
+    return rows**2 * (timings.FLOAT_KERNELS.entry + timings.FLOAT_KERNELS.entry_and_column * dim)
