@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..native.grouping import gather, group_sizes, order_by_group, put_back, store_in_order
-from ..native.jit import compiled
+from ..native.jit import compiled, driver_of
 from ..runtime.work import SERIAL, Work
 
 # Buckets take two more passes. They pay once the sort waits for memory, or once threads have enough to share.
@@ -24,10 +24,6 @@ _SAMPLED_PER_BUCKET = 32
 _BUCKET_DIGIT_BITS = 18
 _FEW_LEVELS = 32
 
-# The seconds that `np.unique` takes.
-_NUMPY_CALL = 2e-5
-_NUMPY_ROW = 1e-7
-
 _FEW_KEYS = 24  # So few are sorted faster by insertion.
 _MOST_DIGITS = 2**16
 _ALL_BUT_SIGN = 2**63 - 1
@@ -35,15 +31,10 @@ _ALL_BUT_SIGN = 2**63 - 1
 
 def dense_ranks(values: np.ndarray, out: np.ndarray | None = None, work: Work = SERIAL) -> np.ndarray:
     """The int32 dense ranks of a one-dimensional array that has no missing value. They go into `out`, if given."""
-    n = len(values)
-    ranks = np.empty(n, np.int32) if out is None else out
+    ranks = np.empty(len(values), np.int32) if out is None else out
     has_keys = values.dtype.kind in "biufmM" and values.itemsize <= 8
-    if not (has_keys and n and _rank_keys.worth_compiling(seconds_without=_NUMPY_CALL + _NUMPY_ROW * n)):
-        ranks[:] = np.unique(_comparable(values), return_inverse=True)[1]
-    elif n <= MOST_ROWS_AT_ONCE and (n <= _MOST_ROWS_ON_ONE_THREAD or work.threads == 1):
-        _rank_keys(_keys(values), ranks)
-    else:
-        _rank_long_column(values, ranks, work)
+    rank = _rank_numbers if has_keys and len(values) else _rank_by_numpy
+    rank(values, ranks, work)
     return ranks
 
 
@@ -314,3 +305,16 @@ def _insert(
             place -= 1
         to_keys[np.uint64(place)] = key
         to_rows[np.uint64(place)] = rows[np.uint64(i)]
+
+
+def _rank_by_numpy(values: np.ndarray, ranks: np.ndarray, work: Work) -> None:
+    ranks[:] = np.unique(_comparable(values), return_inverse=True)[1]
+
+
+@driver_of(_rank_keys, numpy=_rank_by_numpy, size=lambda values, *_: len(values))
+def _rank_numbers(values: np.ndarray, ranks: np.ndarray, work: Work) -> None:
+    n = len(values)
+    if n <= MOST_ROWS_AT_ONCE and (n <= _MOST_ROWS_ON_ONE_THREAD or work.threads == 1):
+        _rank_keys(_keys(values), ranks)
+    else:
+        _rank_long_column(values, ranks, work)

@@ -10,13 +10,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import perm
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data.sample import Sample, paired
 from ..language.measures.algebra import Columns, Dims
-from ..native.jit import Loop
 from ..runtime.work import Work
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -132,8 +131,6 @@ class Method:
         Whether it computes the hybrid statistic. Only such a method serves a hybrid task, and it serves no other.
     weighted : callable or None
         For a V-statistic: from a sample, and an integer weight of any size for each of its distinct rows, to the sum.
-    loops : tuple of compiled loops
-        Those that it calls from Python, so that the planner can count the wait for their machine code.
     """
 
     algorithm: str
@@ -150,7 +147,6 @@ class Method:
     denominator: int | None = None
     hybrid: bool = False
     weighted: Callable[[Sample, np.ndarray, Work], int] | None = None
-    loops: tuple[Loop[..., Any], ...] = ()
 
     def share(self, task: Task) -> Fraction:
         """What one unit of the sum adds to the statistic."""

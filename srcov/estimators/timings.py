@@ -14,11 +14,6 @@ from types import SimpleNamespace as Seconds
 
 # Known forms of two single columns.
 SWEEP = Seconds(call=1e-6, row=5e-9, cell=5e-9, cell_and_sweep=1e-8)
-PLAIN_SWEEP = Seconds(row=3e-6, cell=4e-5)  # As plain Python, before machine code pays.
-SIDE_BY_SIDE = Seconds(
-    call=3e-4, row=3e-9, line=2e-5, pair=5e-10, formula_in_64_bits=1e-7, formula_in_python_integers=2.5e-6
-)
-COMPILING_A_CELL_SUM = 8.0
 
 # Known forms of several columns.
 DOMINANCE_ONE_COLUMN = Seconds(call=5e-6, row=5e-9)
@@ -33,13 +28,8 @@ KERNEL_SUMS = Seconds(
     pair=1.5e-9,
     pair_and_column=1.5e-10,
     multiplication=2e-10,
-    python_row=1e-5,
-    python_pair=6e-8,
 )
-FLOAT_KERNELS = Seconds(
-    call=5e-4, entry=2e-9, entry_and_column=2e-10, gathered=8e-10, multiplication=3e-11, numpy_step=4e-9
-)
-PLAIN_BITS = Seconds(word=1.5e-6, vector=8e-6, minor=1e-5, pair=3e-5)  # As plain Python.
+FLOAT_KERNELS = Seconds(call=5e-4, entry=2e-9, entry_and_column=2e-10, gathered=8e-10, multiplication=3e-11)
 CUT_SETS = Seconds(call=3e-6, stored_word=5e-9, cut=3e-10, cut_and_word=2e-10)
 TAU_STAR_BY_RANGES = Seconds(call=5e-6, pair=1e-8, triple=3e-12)
 TAU_STAR_BY_BITS = Seconds(call=5e-6, pair=5e-9, triple=1e-11, live_triple=1e-9, live_quadruple=1.2e-12)

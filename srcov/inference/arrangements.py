@@ -29,7 +29,7 @@ class Arrangements:
         return orders.argsort(axis=1) if self.of_x else orders  # Moving x is moving y the opposite way.
 
 
-@compiled(plain_seconds=lambda rows, sizes, count, start, stop: 3e-6 * len(rows) * (stop - start))
+@compiled
 def _dealt(rows: np.ndarray, sizes: np.ndarray, count: int, start: int, stop: int) -> np.ndarray:
     """The arrangements with these numbers, each as the row whose value every row receives."""
     n = len(rows)

@@ -25,7 +25,7 @@ def random_tables(x_counts: np.ndarray, y_counts: np.ndarray, rng: np.random.Gen
     return _filled(x_counts, y_counts, rng.random((count, len(x_counts) - 1, len(y_counts) - 1)))
 
 
-@compiled(plain_seconds=lambda x_counts, y_counts, uniforms: 1e-5 * uniforms.size, compile_seconds=1.0)
+@compiled
 def _filled(x_counts: np.ndarray, y_counts: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     """A table for each matrix of uniform numbers. The first row and column get what the others leave."""
     tables = np.zeros((len(uniforms), len(x_counts), len(y_counts)), np.int64)
@@ -95,7 +95,7 @@ def most_tables(x_counts: np.ndarray, y_counts: np.ndarray) -> int:
     return prod(min(x_count, y_count) + 1 for x_count in x_rest for y_count in y_rest)
 
 
-@compiled(plain_seconds=lambda tables: 3e-6 * tables.size, compile_seconds=0.6)
+@compiled
 def different_tables(tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The tables without repeats, and which of those each one is. Sparse counts repeat a few tables many times.
 

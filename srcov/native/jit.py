@@ -1,32 +1,31 @@
-"""The decorator that makes a function a compiled loop, and the choice between machine code and plain Python.
+"""The decorator that makes a function a compiled loop, and the choice between its machine code and NumPy.
 
-Machine code is hundreds of times faster than Python, but importing numba takes tenths of a second, and compiling
-takes seconds. So a loop may say how long a call would take as plain Python::
+A loop with a bare ``@compiled`` runs as machine code. Getting that takes a third of a second if it is stored, and
+several seconds if it must be compiled. So a loop that a first call needs also has a vectorised NumPy form, with the
+same arguments and identical results::
 
-    @compiled(plain_seconds=lambda values: 3e-7 * len(values))
+    @compiled(numpy=np.sum)
     def total(values):
         result = 0
         for value in values:
             result += value
         return result
 
-``total(np.arange(100))`` then runs as it is written, and numba is not imported. We can't know how many calls will
-follow, so each is charged to the loop's account, and the loop turns to machine code as soon as the account would
-exceed the wait for it. That never takes more than about twice as long as the better choice would have.
+The rule: **a loop uses its NumPy form until the time that this process has spent there, with the call at hand, would
+pass the wait for machine code.** We can't know how many calls will follow, and this never takes much more than twice
+as long as the better choice would have. It is the ski-rental rule (Karlin, Manasse, Rudolph and Sleator 1988).
 
-`compile_seconds` says how long a loop takes to compile, if that is far from usual.
-
-A loop with a bare ``@compiled`` is always machine code when Python calls it. A loop that another calls runs as its
-caller does. ``SRCOV_COMPILE=always`` or ``never`` in the environment overrides the choice, and
-``NUMBA_DISABLE_JIT=1`` means never.
+``SRCOV_COMPILE=always`` or ``never`` in the environment overrides the rule, and ``NUMBA_DISABLE_JIT=1`` means never.
+A loop that has no NumPy form then runs in the interpreter. A loop that another calls runs as its caller does.
 """
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property, partial, update_wrapper
+from functools import cache, cached_property, partial, update_wrapper, wraps
 from importlib import import_module
+from time import perf_counter
 from typing import Any, Generic, ParamSpec, TypeVar, overload
 
 import numpy as np
@@ -41,8 +40,9 @@ T = TypeVar("T")
 # Rough waits, in seconds. The benchmark's start-up section measures them.
 IMPORT_SECONDS = 0.3  # To import and start numba, once in a process.
 LOAD_SECONDS = 0.01  # To read one loop's machine code from the disk.
-COMPILE_SECONDS = 3.0  # To compile a typical estimator, with the loops that it calls.
-TICK_SECONDS = 2 * IMPORT_SECONDS  # A process that loses less than this would gain little from stored code.
+COMPILE_SECONDS = 5.0  # To compile a typical estimator, with the loops that it calls.
+# The call at hand has not been timed yet. Whatever the loop, it is taken to need this for each entry of its arrays.
+SECONDS_AN_ENTRY = 5e-7
 
 _NATIVE = f"{__package__}.llvm.dispatch"
 
@@ -71,28 +71,26 @@ def compiling(policy: str) -> Iterator[None]:
         _policy = previous
 
 
-class Loop(Translated, Generic[P, T]):
-    """A function that can run as machine code, without the GIL, or as plain Python, with the same integers."""
+def _entries(*args: Any) -> int:
+    return sum(arg.size for arg in args if isinstance(arg, np.ndarray))
 
-    def __init__(
-        self,
-        function: Callable[P, T],
-        plain_seconds: Callable[..., float] | None = None,
-        compile_seconds: float = COMPILE_SECONDS,
-    ) -> None:
+
+class Loop(Translated, Generic[P, T]):
+    """A function that runs as machine code, without the GIL. Its NumPy form, if it has one, gives the same results."""
+
+    def __init__(self, function: Callable[P, T], numpy: Callable[..., T] | None = None) -> None:
         update_wrapper(self, function)
         self.function = function
-        self.plain_seconds = plain_seconds
-        self.compile_seconds = compile_seconds
-        self._seconds_spent_plain = 0.0
+        self.numpy = numpy
+        self._seconds_in_numpy = 0.0
         self._machine_code: Callable[P, T] | None = None  # Set once it has run.
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
-        if self.is_machine_code:
-            assert self._machine_code is not None
+        if self._machine_code is not None and _policy != "never":
             return self._machine_code(*args, **kwargs)
-        seconds = self.plain_seconds(*args, **kwargs) if self.plain_seconds else float("inf")
-        if not self.worth_compiling(seconds):
+        if self.numpy is not None and self.prefers_numpy(_entries, args):
+            return self.timed(self.numpy, *args, **kwargs)
+        if _policy == "never":
             return plain.run(self.as_python, args, kwargs)
         keep_freed_memory()
         machine_code = import_module(_NATIVE).dispatcher_of(self.function, self.key, called_from_python=True)
@@ -100,28 +98,24 @@ class Loop(Translated, Generic[P, T]):
         self._machine_code = machine_code
         return result
 
-    @property
-    def is_machine_code(self) -> bool:
-        """Whether calls already run as machine code."""
-        return self._machine_code is not None and _policy != "never"
-
-    def worth_compiling(self, seconds_without: float) -> bool:
-        """Whether to use machine code for a job that takes so long without it. If not, the job is charged.
-
-        A caller that has a NumPy equivalent of the loop asks this itself.
-        """
+    def prefers_numpy(self, size: Callable[..., int], args: tuple[Any, ...]) -> bool:
+        """The rule, for a call that has ``size(*args)`` entries."""
         if _policy != "auto":
-            return _policy == "always"
-        if self._machine_code is not None or seconds_without == float("inf"):
+            return _policy == "never"
+        if self._machine_code is not None:
+            return False
+        seconds = self._seconds_in_numpy + SECONDS_AN_ENTRY * size(*args)
+        starting = 0.0 if _NATIVE in sys.modules else IMPORT_SECONDS
+        if seconds < starting + LOAD_SECONDS:  # This spares the smallest jobs a look at the disk.
             return True
-        account = self._seconds_spent_plain + seconds_without
-        # The first comparison spares the smallest jobs a look at the disk.
-        if account > _import_seconds() + LOAD_SECONDS and account > waiting_seconds([self]):
-            self._seconds_spent_plain = float("inf")  # The choice is final.
-            return True
-        self._record_loss(account)
-        self._seconds_spent_plain = account
-        return False
+        return not self._was_stored and seconds < starting + COMPILE_SECONDS
+
+    def timed(self, numpy: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        """Call a NumPy form, and add its time to this loop's account."""
+        start = perf_counter()
+        result = numpy(*args, **kwargs)
+        self._seconds_in_numpy += perf_counter() - start
+        return result
 
     @cached_property
     def as_python(self) -> Callable[..., Any]:
@@ -136,31 +130,6 @@ class Loop(Translated, Generic[P, T]):
     @cached_property
     def _was_stored(self) -> bool:
         return store.has_any(self.key)
-
-    @property
-    def _tally_name(self) -> str:
-        return f"lost_{self.key}"
-
-    @cached_property
-    def _ticks_lost_earlier(self) -> int:
-        return len(store.read(self._tally_name) or b"")
-
-    def _record_loss(self, account: float) -> None:
-        """Compiling may not pay for one process, but a script that is run daily would lose the time at every run.
-
-        So a file keeps a tally, with a byte for each whole tick that a process lost, and a later process compiles.
-        """
-        ticks = int(account / TICK_SECONDS)
-        if ticks > int(self._seconds_spent_plain / TICK_SECONDS):
-            store.write(self._tally_name, bytes(self._ticks_lost_earlier + ticks))
-
-    def seconds_until_ready(self) -> float:
-        """The wait for this loop's machine code once numba has been imported, less what earlier processes lost."""
-        if self._machine_code is not None:
-            return 0.0
-        if self._was_stored:
-            return LOAD_SECONDS
-        return max(LOAD_SECONDS, self.compile_seconds - self._ticks_lost_earlier * TICK_SECONDS)
 
     def parts(self) -> object:
         return self.function
@@ -177,28 +146,37 @@ class Loop(Translated, Generic[P, T]):
         name = self.function.__qualname__
         if module != "__main__" and getattr(sys.modules.get(module), name, None) is self:
             return name
-        return Loop, (self.function, self.plain_seconds, self.compile_seconds)
+        return Loop, (self.function, self.numpy)
 
 
 @overload
 def compiled(function: Callable[P, T], /) -> Loop[P, T]: ...
 @overload
-def compiled(
-    *, plain_seconds: Callable[..., float], compile_seconds: float = COMPILE_SECONDS
-) -> Callable[[Callable[P, T]], Loop[P, T]]: ...
-def compiled(function: Any = None, /, *, plain_seconds: Any = None, compile_seconds: float = COMPILE_SECONDS) -> Any:
-    """Make `function` a `Loop`. `plain_seconds` takes the same arguments, and gives the time as plain Python."""
-    if function is None:
-        return partial(Loop, plain_seconds=plain_seconds, compile_seconds=compile_seconds)
-    return Loop(function, plain_seconds, compile_seconds)
+def compiled(*, numpy: Callable[..., Any]) -> Callable[[Callable[P, T]], Loop[P, T]]: ...
+def compiled(function: Any = None, /, *, numpy: Any = None) -> Any:
+    """Make `function` a `Loop`. `numpy` is a vectorised form of it, with the same arguments and identical results."""
+    return partial(Loop, numpy=numpy) if function is None else Loop(function, numpy)
 
 
-def waiting_seconds(loops: Iterable[Loop[..., Any]]) -> float:
-    """How long this process would wait before all these loops ran as machine code. A planner adds it to a cost."""
-    if _policy != "auto":  # Then there is no choice to make, and plans do not depend on what is on the disk.
-        return 0.0
-    seconds = sum(loop.seconds_until_ready() for loop in set(loops))
-    return seconds + _import_seconds() if seconds else 0.0
+def driver_of(
+    loop: Loop[..., Any], *, numpy: Callable[..., Any], size: Callable[..., int] = _entries
+) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Give a NumPy form to a Python function that prepares work for `loop`, or shares it among threads.
+
+    `size` counts the entries that a call works on, if they are not those of its arrays: a kernel has n², for example.
+    It is given the positional arguments.
+    """
+
+    def decorate(driver: Callable[P, T]) -> Callable[P, T]:
+        @wraps(driver)
+        def either(*args: P.args, **kwargs: P.kwargs) -> T:
+            if loop.prefers_numpy(size, args):
+                return loop.timed(numpy, *args, **kwargs)
+            return driver(*args, **kwargs)
+
+        return either
+
+    return decorate
 
 
 @cache
@@ -209,7 +187,3 @@ def keep_freed_memory() -> None:
     with several scratch arrays would pass that at every call, and then spend half its time on page faults.
     """
     np.empty(2**24, np.uint8)
-
-
-def _import_seconds() -> float:
-    return 0.0 if _NATIVE in sys.modules else IMPORT_SECONDS

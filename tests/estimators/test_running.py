@@ -1,4 +1,4 @@
-"""The same integers as plain Python, on threads and on a cluster; and the planner's regard for compiling."""
+"""The same integers as plain Python, on threads and on a cluster."""
 
 import joblib
 import numpy as np
@@ -6,7 +6,6 @@ import pytest
 from distributed import Client, LocalCluster
 
 import srcov
-from srcov.estimators.planning import compiling as waiting
 from srcov.native.jit import compiling
 
 from ..declarations import CHAIN, WEAK_TAU_STAR, random_data
@@ -68,19 +67,3 @@ def test_one_estimate_spreads_over_a_cluster(monkeypatch):
             with joblib.parallel_config(backend="dask"):
                 assert srcov.estimate(measure, x, y, engine=engine, statistic=statistic).exact == serial != 0
             assert tasks_run(client) > before + 1
-
-
-def test_a_method_that_is_ready_runs_until_waiting_for_a_faster_one_would_have_paid(monkeypatch):
-    x, y = random_data(np.random.default_rng(0), 70, (1, 1), 0)
-    fast = srcov.plan(CHAIN, 70)
-    slow = srcov.plan(CHAIN, 70, engine="naive")
-    assert fast.engine == "four_cycle"
-    # Only naive is ready, and the wait for the others is three and a half times what it loses in a call.
-    wait = 3.5 * (slow.seconds - fast.seconds)
-    monkeypatch.setattr(waiting, "_seconds_lost", waiting.defaultdict(float))
-    monkeypatch.setattr(waiting, "waiting_seconds", lambda loops: 0 if loops == slow.steps[0].method.loops else wait)
-
-    assert "it would first have to be compiled" in str(srcov.plan(CHAIN, 70))
-    found = [srcov.estimate(CHAIN, x, y) for _ in range(5)]
-    assert [estimate.engine for estimate in found] == ["naive"] * 3 + ["four_cycle"] * 2
-    assert len({estimate.exact for estimate in found}) == 1

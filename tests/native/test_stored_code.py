@@ -6,12 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import srcov
-from srcov.native import jit, store
-from srcov.native.jit import compiled, compiling, waiting_seconds
+from srcov.native import store
+from srcov.native.jit import compiled, compiling
 
 LIBRARY = """
 from typing import NamedTuple
@@ -154,30 +153,3 @@ def test_the_least_used_files_go_when_the_store_is_full(folder, monkeypatch):
     store.read("a")
     store.write("d", bytes(1000))
     assert sorted(path.stem for path in folder.iterdir()) == ["a", "c", "d"]
-
-
-def loop_that_takes(seconds, added):
-    return compiled(plain_seconds=lambda values: seconds)(lambda values: values[0] + added)
-
-
-def has_machine_code(folder):
-    return any(path.stat().st_size > 1000 for path in folder.glob("*"))
-
-
-def test_a_loop_turns_to_machine_code_once_its_calls_add_up_to_the_wait(folder):
-    loop = loop_that_takes(jit.COMPILE_SECONDS / 2.5, 202)
-    with compiling("auto"):
-        for _ in range(2):
-            assert loop(np.arange(3)) == 202
-            assert not has_machine_code(folder)
-            assert waiting_seconds([loop]) >= jit.COMPILE_SECONDS
-        assert loop(np.arange(3)) == 202
-        assert has_machine_code(folder)
-        assert waiting_seconds([loop]) == 0
-
-
-def test_a_job_that_is_slow_in_every_process_is_compiled_once_the_losses_add_up(folder):
-    with compiling("auto"):
-        for expected in (False, False, True):
-            assert loop_that_takes(2.1 * jit.TICK_SECONDS, 303)(np.arange(3)) == 303
-            assert has_machine_code(folder) == expected

@@ -21,9 +21,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...native.elementwise import elementwise
-from ...native.jit import Loop, compiled
+from ...native.jit import Loop, compiled, driver_of
 from ...native.wide import from_limb_rows, int128, int256, limbs
-from .. import timings
 from .beyond import nothing_passed, sweep
 from .cells import Cells, cells_of, cells_of_table, count_below
 from .sheets import (
@@ -42,8 +41,6 @@ from .side_by_side import (
     cells_side_by_side,
     samples_of_rows,
     samples_of_tables,
-    seconds_for_rows,
-    seconds_side_by_side,
 )
 
 _CELLS_ON_A_SHEET = 512  # Such a sheet stays in the processor's nearest caches.
@@ -94,25 +91,26 @@ class CellSum:
         `in_64_bits` promises that every sum fits in an int64, which lets NumPy work faster.
         """
         ys = ys.reshape(len(ys), -1)
-        loop = self.loops.batch
-        if not loop.is_machine_code:  # Otherwise even a look at the levels would be wasted.
-            seconds = seconds_for_rows(x[0], ys, 1 + self.weights, in_64_bits)
-            if self._numpy_is_sooner(loop, seconds, ys.size):
-                return self._by_numpy(option, samples_of_rows(x[0], ys), in_64_bits)
-        return from_limb_rows(loop(x[0], ys, option))
+
+        def by_numpy(x: np.ndarray, ys: np.ndarray) -> list[int]:
+            return self._by_numpy(option, samples_of_rows(x, ys), in_64_bits)
+
+        @driver_of(self.loops.batch, numpy=by_numpy, size=lambda x, ys: ys.size * (1 + len(x) // 1000))
+        def sums(x: np.ndarray, ys: np.ndarray) -> list[int]:
+            return from_limb_rows(self.loops.batch(x, ys, option))
+
+        return sums(x[0], ys)
 
     def tables(self, option: Any, tables: np.ndarray, in_64_bits: bool = False) -> list[int]:
         """The sum for each of an array of contingency tables that have the same margins."""
-        count, x_levels, y_levels = tables.shape
-        seconds = seconds_side_by_side(x_levels * y_levels, count, 1 + self.weights, in_64_bits)
-        if self._numpy_is_sooner(self.loops.tables, seconds, tables.size):
-            return self._by_numpy(option, samples_of_tables(tables), in_64_bits)
-        return from_limb_rows(self.loops.tables(tables, option))
 
-    def _numpy_is_sooner(self, loop: Loop[..., Any], seconds: float, entries: int) -> bool:
-        """Whether NumPy's `seconds` beat both the loop as plain Python on so many entries, and compiling it."""
-        plain_seconds = timings.PLAIN_SWEEP.cell * (1 + self.weights) * entries
-        return seconds < plain_seconds and not loop.worth_compiling(seconds)
+        @driver_of(
+            self.loops.tables, numpy=lambda tables: self._by_numpy(option, samples_of_tables(tables), in_64_bits)
+        )
+        def sums(tables: np.ndarray) -> list[int]:
+            return from_limb_rows(self.loops.tables(tables, option))
+
+        return sums(tables)
 
     def _by_numpy(self, option: Any, samples: Samples, in_64_bits: bool) -> list[int]:
         """The same formulas, on all rows of many samples at once."""
@@ -203,11 +201,7 @@ def _loops_of(form: CellSum) -> Loops:
             second_factors += its_second_factors
         return limbs(terms + int256(first_factors) * second_factors)
 
-    plain_seconds_a_cell = timings.PLAIN_SWEEP.cell * (1 + weights)
-
-    @compiled(
-        plain_seconds=lambda x, ys, option: plain_seconds_a_cell * ys.size, compile_seconds=timings.COMPILING_A_CELL_SUM
-    )
+    @compiled
     def batch(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
         x_below = count_below(x)
         words = np.empty((len(ys), 4), np.uint64)
@@ -215,10 +209,7 @@ def _loops_of(form: CellSum) -> Loops:
             words[b, 0], words[b, 1], words[b, 2], words[b, 3] = whole_sum(cells_of(x, x_below, ys[b]), option)
         return words
 
-    @compiled(
-        plain_seconds=lambda tables, option: plain_seconds_a_cell * tables.size,
-        compile_seconds=timings.COMPILING_A_CELL_SUM,
-    )
+    @compiled
     def of_tables(tables: np.ndarray, option: Any) -> np.ndarray:
         words = np.empty((len(tables), 4), np.uint64)
         for b in range(len(tables)):

@@ -16,7 +16,6 @@ import numpy as np
 from ...native.jit import compiled
 from ...native.lanes import prefetch
 from ...native.memory import empty
-from .. import timings
 
 AHEAD = 16  # Memory is asked for an entry so many steps before a loop needs it.
 
@@ -44,7 +43,11 @@ def level_count(ranks: np.ndarray) -> int:
     return greatest + 1  # type: ignore[return-value]
 
 
-@compiled(plain_seconds=lambda ranks: timings.PLAIN_SWEEP.row * len(ranks))
+def _count_below_by_numpy(ranks: np.ndarray) -> np.ndarray:
+    return np.append(0, np.bincount(ranks).cumsum()).astype(np.int32)
+
+
+@compiled(numpy=_count_below_by_numpy)
 def count_below(ranks: np.ndarray) -> np.ndarray:
     """For each level of the dense ranks, and one past the last, the number of rows below it."""
     n = len(ranks)
@@ -72,7 +75,7 @@ def accumulate(counts: np.ndarray) -> None:
         counts[i] = total
 
 
-@compiled(plain_seconds=lambda x, x_below, y: 5 * timings.PLAIN_SWEEP.row * len(x))
+@compiled
 def cells_of(x: np.ndarray, x_below: np.ndarray, y: np.ndarray) -> Cells:
     """The cells of two columns of dense ranks, in O(n). `x_below` is passed in, as permutations of y share it."""
     cell_x, cell_y, counts = merged_rows(x, x_below, y)

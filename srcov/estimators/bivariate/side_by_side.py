@@ -15,12 +15,11 @@ so 100,000 answers to two five-point questions take 25 lines.
 """
 
 from collections.abc import Callable
-from math import ceil, prod
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import timings
 from .sheets import Cell
 
 _ENTRIES_AT_ONCE = 2**15  # A formula makes many arrays of this size, which should stay in the cache.
@@ -76,22 +75,6 @@ def samples_of_tables(tables: np.ndarray) -> Samples:
     x, y = np.divmod(np.arange(x_levels * y_levels), y_levels)
     counts = tables.reshape(count, -1).T
     return Samples(x, np.broadcast_to(y[:, None], counts.shape), counts, int(tables[0].sum()))
-
-
-def seconds_side_by_side(lines: int, count: int, sweeps: int, in_64_bits: bool) -> float:
-    """The time for `count` samples of so many lines."""
-    cost = timings.SIDE_BY_SIDE
-    formula = cost.formula_in_64_bits if in_64_bits else cost.formula_in_python_integers
-    each_batch = cost.call + cost.line * lines
-    each_sample = lines * sweeps * (formula + cost.pair * lines)
-    return each_batch * _batch_count(lines, count) + each_sample * count
-
-
-def seconds_for_rows(x: np.ndarray, ys: np.ndarray, sweeps: int, in_64_bits: bool) -> float:
-    """The time for the samples of `samples_of_rows`, with that of making them."""
-    count, n = ys.shape
-    lines = min(n, prod(_table_shape(x, ys)))
-    return timings.SIDE_BY_SIDE.row * n * count + seconds_side_by_side(lines, count, sweeps, in_64_bits)
 
 
 def cells_side_by_side(samples: Samples, weigh: Callable[[Cell], tuple[Any, Any]], weights: int) -> Cell:

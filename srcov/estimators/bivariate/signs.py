@@ -86,7 +86,6 @@ def sweep_method(task: Task, name: str, order: int, form: CellSum, option: Any, 
         batch=partial(_each_by_tiles, form, option) if is_large else batch,
         tables=partial(form.tables, option, in_64_bits=in_64_bits),
         factor=Fraction(factor),
-        loops=(form.loops.limbs_of_sums if is_large else form.loops.batch,),
     )
 
 

@@ -21,7 +21,7 @@ from ...runtime.work import Pieces, Work
 from .. import timings
 from ..method import Complexity, Declined, Method, Task
 from .subsets import numbered_subsets, subset_count
-from .tuples import Kernel, coset_count, kernel_of, run_program, seconds_a_tuple
+from .tuples import Kernel, coset_count, kernel_of, seconds_a_tuple
 
 MAX_ORDER = 10
 _TUPLES_AT_ONCE = 32_768
@@ -55,7 +55,7 @@ def _total_over_sets(term: SRC, sample: Sample, work: Work) -> int:
     return _sum_over(term, sample, sample.ranks, False, _add_once, work)
 
 
-@compiled(plain_seconds=lambda values, tuples, *_: 2e-6 * tuples.size)
+@compiled
 def _counted_sum(values: np.ndarray, tuples: np.ndarray, counts: np.ndarray, repeats: bool) -> Any:
     """Σ value · (the number of ordered tuples of rows that make the multiset)."""
     total = int512(0)
@@ -146,7 +146,6 @@ def methods(term: SRC, task: Task) -> list[Method]:
         total=partial(_total_over_multisets, term, task.v),
         weighted=partial(_weighted_total, term),
         factor=factor * Fraction(1, factorial(order)),
-        loops=(run_program, _counted_sum),
     )
     if task.v:
         return [over_multisets]
@@ -160,6 +159,5 @@ def methods(term: SRC, task: Task) -> list[Method]:
         total=partial(_total_over_sets, term),
         batch=partial(_batch, term) if sets <= _TUPLES_AT_ONCE else None,
         factor=factor,
-        loops=(run_program,),
     )
     return [over_multisets, over_sets]

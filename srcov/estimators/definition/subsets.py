@@ -39,7 +39,7 @@ def _subsets_below(size: int, row: int) -> int:
     return comb(row, size)
 
 
-@compiled(plain_seconds=lambda first, count, gap: 1e-6 * count * len(first))
+@compiled
 def _following(first: np.ndarray, count: int, gap: int) -> np.ndarray:
     """`count` increasing tuples from `first` on, whose members differ by at least `gap`."""
     order = len(first)

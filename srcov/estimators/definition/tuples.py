@@ -178,13 +178,7 @@ def _add_outputs(outputs: np.ndarray, truth: np.ndarray, sides: np.ndarray) -> N
             add_where(sides, side * BITS + 64 * word, bits, weight)
 
 
-def _plain_seconds(program: Program, ranks: np.ndarray, tuples: np.ndarray) -> float:
-    comparing = len(ranks) * len(tuples) * (3e-4 + 5e-5 * len(tuples))
-    each_ordering = 1e-3 + 1e-5 * len(program.inputs) + 1e-4 * len(program.outputs)
-    return float((tuples.shape[1] // BITS + 1) * (comparing + len(program.orderings) * each_ordering))
-
-
-@compiled(plain_seconds=_plain_seconds)
+@compiled
 def run_program(program: Program, ranks: np.ndarray, tuples: np.ndarray) -> np.ndarray:
     """The interpreter behind `Kernel.values`."""
     gates, inputs, outputs, orderings = program

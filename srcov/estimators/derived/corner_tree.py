@@ -56,6 +56,5 @@ def methods(measure: Measure, task: Task) -> list[Method]:
         weighted=partial(weighted_tree_counts, program),
         factor=scale / denominator,
         formula=partial(derived_formula, scale, order, task, partial(written, solution)),
-        loops=TREE_COUNTS.loops,
     )
     return [method]

@@ -12,7 +12,6 @@ from ...language.measures.algebra import Measure
 from ...runtime.work import Work
 from ..method import Complexity, Declined, Method, Task, counted, derived_formula
 from .corner_tree import untied_sides, without_common_scale
-from .counts.cycle_loops import through_loose_pairs, through_strips
 from .counts.cycles import Plane, count_cycle, cycle_seconds
 from .counts.trees import TREE_COUNTS, Program, program_for, tree_memory, tree_seconds
 from .formulas.cycles import Cycle, Formula, derive_with_cycles, written_cycles
@@ -59,6 +58,5 @@ def methods(measure: Measure, task: Task) -> list[Method]:
         total=partial(_total, program_for(formula.trees, denominator), cycles, seconds),
         factor=scale / denominator,
         formula=partial(derived_formula, scale, order, task, partial(_written, formula)),
-        loops=(through_strips, through_loose_pairs),
     )
     return [method]

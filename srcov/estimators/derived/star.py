@@ -22,7 +22,7 @@ from ...runtime.work import Work
 from .. import timings
 from ..bivariate.cells import Cells
 from ..method import N_LOG_N, Declined, Method, Task, counted, derived_formula
-from .counts.double_stars import Moments, count_double_stars, leaf_count, moments_for, sweep
+from .counts.double_stars import Moments, count_double_stars, leaf_count, moments_for
 from .counts.sweep import relate
 from .counts.trees import cells_in
 from .formulas.expansion import expand, written
@@ -93,7 +93,7 @@ def _check_widths(formula: _Formula, n: int) -> None:
             raise Declined(f"on so many rows, a sum over {size} of its points may not fit in {bits} bits")
 
 
-@compiled(plain_seconds=lambda counts, values, rows: 2e-6 * len(counts) * (len(rows) + 1))
+@compiled
 def _sum_of_products(counts: np.ndarray, values: np.ndarray, rows: np.ndarray) -> Any:
     total = int256(0)
     for cell in range(len(counts)):
@@ -180,6 +180,5 @@ def methods(term: SRC, task: Task) -> list[Method]:
         total=partial(_total, formula, seconds),
         factor=factor,
         formula=partial(derived_formula, factor, term.order, task, formula.text),
-        loops=(_sum_of_products, sweep) if formula.passes else (_sum_of_products,),
     )
     return [method]

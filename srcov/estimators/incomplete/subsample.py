@@ -31,7 +31,7 @@ _COMPARED = 4  # The points of the orthant measure that are compared with its cu
 Draws = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
 
 
-@compiled(plain_seconds=lambda tuples: 5e-7 * len(tuples) * tuples.size)
+@compiled
 def _make_distinct(tuples: np.ndarray) -> None:
     """Read entry p of each column as a place among the rows that the entries before it have left.
 

@@ -12,8 +12,16 @@ from .product_kernels import ProductKernel
 Entries = Callable[[np.ndarray], np.ndarray]  # From the numbers of some rows, to those rows of a matrix.
 
 
-@compiled
-def _products(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
+def _product_entries_by_numpy(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
+    block = np.ones((len(rows), shares.shape[1]))
+    for column in shares:
+        block *= 1 - abs(column[rows, None] - column) if by_distance else np.minimum(column[rows, None], column)
+    return block
+
+
+@compiled(numpy=_product_entries_by_numpy)
+def product_entries(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
+    """Some rows of a `ProductKernel`, whose scores have been divided by its top."""
     dim, count = shares.shape
     block = np.ones((len(rows), count))
     for place in range(len(rows)):
@@ -28,22 +36,20 @@ def _products(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.nda
     return block
 
 
-def product_entries(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
-    """Some rows of a `ProductKernel`, whose scores have been divided by its top."""
-    if _products.worth_compiling(timings.FLOAT_KERNELS.numpy_step * shares.size * len(rows)):
-        return _products(shares, by_distance, rows)
-    block = np.ones((len(rows), shares.shape[1]))
-    for column in shares:
-        block *= 1 - abs(column[rows, None] - column) if by_distance else np.minimum(column[rows, None], column)
-    return block
-
-
 def entries_of(kernel: ProductKernel) -> Entries:
     return partial(product_entries, kernel.scores / kernel.top, kernel.by_distance)
 
 
-@compiled
-def _negative_distances(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _distance_entries_by_numpy(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    squares = np.zeros((len(rows), scores.shape[1]))
+    for column in scores:
+        squares += (column[rows, None] - column) ** 2
+    return -np.sqrt(squares)
+
+
+@compiled(numpy=_distance_entries_by_numpy)
+def distance_entries(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Some rows of distance covariance's kernel, which is minus the Euclidean distance. `scores` has shape (d, k)."""
     dim, count = scores.shape
     block = np.zeros((len(rows), count))
     for place in range(len(rows)):
@@ -54,16 +60,6 @@ def _negative_distances(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
         for j in range(count):
             block[place, j] = -np.sqrt(block[place, j])
     return block
-
-
-def distance_entries(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Some rows of distance covariance's kernel, which is minus the Euclidean distance. `scores` has shape (d, k)."""
-    if _negative_distances.worth_compiling(timings.FLOAT_KERNELS.numpy_step * scores.size * len(rows)):
-        return _negative_distances(scores, rows)
-    squares = np.zeros((len(rows), scores.shape[1]))
-    for column in scores:
-        squares += (column[rows, None] - column) ** 2
-    return -np.sqrt(squares)
 
 
 def pass_seconds(rows: int, dim: int) -> float:

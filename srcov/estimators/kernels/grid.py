@@ -56,7 +56,15 @@ def draw_grid(n: int, n_resamples: int, work: Work) -> Grid:
     return Grid(orders[:height], orders[height:], size, observed)
 
 
-@compiled
+def _gather_by_numpy(
+    matrix: np.ndarray, rows: np.ndarray, orders: np.ndarray, start: int, diagonal: float, out: np.ndarray
+) -> None:
+    ks, js = np.triu_indices(rows.shape[1], m=orders.shape[1] - start)
+    out[:] = matrix[rows[:, ks], orders[:, start + js]]
+    out[:, ks == js] *= diagonal
+
+
+@compiled(numpy=_gather_by_numpy)
 def _gather(
     matrix: np.ndarray, rows: np.ndarray, orders: np.ndarray, start: int, diagonal: float, out: np.ndarray
 ) -> None:
@@ -74,14 +82,6 @@ def _gather(
                 out[b, np.uint64(place + j)] = matrix[row, orders[b, np.uint64(i + j)]]
             out[b, place] *= diagonal
             place += n - i
-
-
-def _gather_by_numpy(
-    matrix: np.ndarray, rows: np.ndarray, orders: np.ndarray, start: int, diagonal: float, out: np.ndarray
-) -> None:
-    ks, js = np.triu_indices(rows.shape[1], m=orders.shape[1] - start)
-    out[:] = matrix[rows[:, ks], orders[:, start + js]]
-    out[:, ks == js] *= diagonal
 
 
 class _Side(NamedTuple):
@@ -102,16 +102,14 @@ class _Side(NamedTuple):
         out = np.empty((len(orders), len(run) * (2 * kernel.n + 1 - run.start - run.stop) // 2), np.float32)
         # The product of two triangles is doubled, to stand for the whole. The diagonal must not be.
         diagonal = sqrt(0.5) if kernel.with_diagonal else 0.0
-        numpy_seconds = 2 * timings.FLOAT_KERNELS.numpy_step * out.size
-        gather = _gather if _gather.worth_compiling(numpy_seconds) else _gather_by_numpy
         rows = orders[:, run.start : run.stop].copy()
         if matrix is not None:
-            gather(matrix, rows, orders, run.start, diagonal, out)
+            _gather(matrix, rows, orders, run.start, diagonal, out)
             return out
         in_order = np.arange(len(run), dtype=np.uint32)[None]
         for b in range(len(orders)):
             block = kernel.block(rows[b].astype(np.intp)).astype(np.float32)
-            gather(block, in_order, orders[b : b + 1], run.start, diagonal, out[b : b + 1])
+            _gather(block, in_order, orders[b : b + 1], run.start, diagonal, out[b : b + 1])
         return out
 
 

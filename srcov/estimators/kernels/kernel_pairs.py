@@ -111,7 +111,7 @@ def _total(kernel: Kernel, hybrid: bool, sample: Sample, work: Work) -> int:
 
 
 def _batch(kernel: Kernel, hybrid: bool, x: np.ndarray, ys: np.ndarray) -> list[int]:
-    each = sums_for_each(kernel.of_ranks(x), kernel.of_ranks(ys), with_diagonal=not hybrid)
+    each = sums_for_each(kernel.of_ranks(x), kernel.of_ranks(ys), not hybrid)
     return [_numerator(sums, x.shape[1], hybrid) for sums in each]
 
 

@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...native.jit import compiled
-from ...runtime.work import PIECE_SECONDS, Work
+from ...native.jit import compiled, driver_of
+from ...runtime.work import PIECE_SECONDS, SERIAL, Work
 from .. import timings
 from .digits import TILE, add_products, add_weighted, carried, digit_count, from_digits, multiply, new_total
 
@@ -224,8 +224,10 @@ def _digits_for_each(
     return digits
 
 
-def _sums_without_compiling(x: ProductKernel, y: ProductKernel, weights: np.ndarray, with_diagonal: bool) -> KernelSums:
-    """The sums as they are defined, a row at a time, in Python's integers. A small sample need not wait for more."""
+def _sums_by_numpy(
+    x: ProductKernel, y: ProductKernel, weights: np.ndarray, with_diagonal: bool, work: Work = SERIAL
+) -> KernelSums:
+    """The sums as they are defined, a row at a time, in Python's integers."""
     x_total = y_total = joint = of_row_sums = 0
     for row, weight in enumerate(weights.tolist()):
         partners = weights.astype(object)
@@ -242,17 +244,19 @@ def _sums_without_compiling(x: ProductKernel, y: ProductKernel, weights: np.ndar
     return KernelSums(x_total, y_total, joint, of_row_sums)
 
 
-def _seconds_without_compiling(x: ProductKernel, y: ProductKernel) -> float:
-    rows = x.scores.shape[-1]
-    costs = timings.KERNEL_SUMS
-    return (x.dim + y.dim + 4) * rows * (costs.python_row + costs.python_pair * rows)
+def _sums_for_each_by_numpy(x: ProductKernel, ys: ProductKernel, with_diagonal: bool) -> list[KernelSums]:
+    ones = np.ones(x.scores.shape[-1], np.int64)
+    return [_sums_by_numpy(x, ys._replace(scores=y), ones, with_diagonal) for y in ys.scores]
 
 
+def _factor_count(x: ProductKernel, y: ProductKernel, *_: object) -> int:
+    """The factors in all the entries of the kernels. `y` may hold many samples."""
+    return (x.scores.size + y.scores.size) * x.scores.shape[-1]
+
+
+@driver_of(_digits_for_each, numpy=_sums_for_each_by_numpy, size=_factor_count)
 def sums_for_each(x: ProductKernel, ys: ProductKernel, with_diagonal: bool) -> list[KernelSums]:
     """The sums for one X with each of many Ys, in one compiled loop."""
-    if not _digits_for_each.worth_compiling(len(ys.scores) * _seconds_without_compiling(x, ys)):
-        ones = np.ones(x.scores.shape[-1], np.int64)
-        return [_sums_without_compiling(x, ys._replace(scores=y), ones, with_diagonal) for y in ys.scores]
     x_scores, x_recipe, x_unit = _in_lowest_terms(x)
     y_scores, y_recipe, y_unit = _in_lowest_terms(ys)
     digits = _digits_for_each(x_scores, y_scores, x_recipe, y_recipe, with_diagonal)
@@ -299,10 +303,9 @@ def _sum_block(pairs: _Pairs, number: int) -> tuple[int, list[tuple[slice, np.nd
     return from_digits(joint.tolist()), additions
 
 
+@driver_of(_add_pairs, numpy=_sums_by_numpy, size=_factor_count)
 def kernel_sums(x: ProductKernel, y: ProductKernel, weights: np.ndarray, with_diagonal: bool, work: Work) -> KernelSums:
     """The sums for rows that each stand for `weights` equal ones. Blocks of pairs go to threads or to a cluster."""
-    if not _add_pairs.worth_compiling(_seconds_without_compiling(x, y)):
-        return _sums_without_compiling(x, y, weights, with_diagonal)
     x_scores, x_recipe, x_unit = _in_lowest_terms(x)
     y_scores, y_recipe, y_unit = _in_lowest_terms(y)
     each_pair = pair_seconds((x.top, y.top), (x.dim, y.dim))

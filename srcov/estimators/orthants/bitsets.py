@@ -14,16 +14,15 @@ import numpy as np
 from ...native.jit import compiled
 from ...native.lanes import BITS, WORDS, popcount
 from ...native.memory import aligned_zeros
-from .. import timings
 
 
-@compiled(plain_seconds=lambda n: 0.0)
+@compiled
 def row_words(n: int) -> int:
     """The number of words in a row of n bits, in whole vectors."""
     return (n + BITS - 1) // BITS * WORDS
 
 
-@compiled(plain_seconds=lambda ranks, words, *_: timings.PLAIN_BITS.word * ranks.size * words)
+@compiled
 def dominance_bits(ranks: np.ndarray, words: int, above: bool, strict: bool, negate: bool) -> np.ndarray:
     """Row i has bit j set if z_j ≤ z_i in every coordinate: or ≥, or strictly, or where that fails.
 

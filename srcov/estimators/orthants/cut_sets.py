@@ -59,11 +59,7 @@ def _cuts(ranks: np.ndarray, repeats: bool) -> tuple[np.ndarray, np.ndarray]:
     return low[:, :size].copy(), used[:, :size].copy()
 
 
-def _plain_seconds(x: np.ndarray, ys: np.ndarray, repeats: bool) -> float:
-    return timings.PLAIN_BITS.minor * len(ys) * x.shape[1] ** (len(x) + ys.shape[1])
-
-
-@compiled(plain_seconds=_plain_seconds)
+@compiled
 def _sum_each(x: np.ndarray, ys: np.ndarray, repeats: bool) -> np.ndarray:
     """For each Y, Σ of the squared minor over the pairs of cuts that share no row. O(n^(r+s) · n/64) each."""
     n = x.shape[1]

@@ -107,7 +107,7 @@ def _blocks_of(ranks: np.ndarray, queries: np.ndarray, blocks: range) -> np.ndar
     return by_blocks(ranks, queries, blocks.start, blocks.stop)
 
 
-@compiled(plain_seconds=lambda ranks, queries, start, stop: timings.PLAIN_BITS.vector * queries.size * (stop - start))
+@compiled
 def by_blocks(ranks: np.ndarray, queries: np.ndarray, start: int, stop: int) -> np.ndarray:
     """For each query, the number of rows at or below it within some blocks of 512. O(d) a block and query.
 

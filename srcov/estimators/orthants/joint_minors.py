@@ -89,7 +89,7 @@ def cell_polynomials(minor: Minor) -> list[Polynomial]:
     return cells
 
 
-@compiled(plain_seconds=lambda table, counts, repeats: timings.PLAIN_BITS.minor * len(counts))
+@compiled
 def _sum_over_cuts(table: np.ndarray, counts: np.ndarray, repeats: bool) -> Any:
     total = int256(0)
     for i in range(len(counts)):
@@ -108,12 +108,7 @@ def _total(cells: list[Polynomial], repeats: bool, sample: Sample, work: Work) -
     return from_limbs(_sum_over_cuts(table, counts, repeats))
 
 
-def _plain_bits_seconds(x: np.ndarray, ys: np.ndarray, repeats: bool) -> float:
-    costs = timings.PLAIN_BITS
-    return (x.size + ys.size) * (costs.minor + costs.word * x.shape[1] / 64)
-
-
-@compiled(plain_seconds=_plain_bits_seconds)
+@compiled
 def _hoeffding_d_each(x: np.ndarray, ys: np.ndarray, repeats: bool) -> np.ndarray:
     """D's sum for each Y, from whole relations in bits. X's is built once. O(s n²/64) each."""
     n = x.shape[1]

@@ -73,11 +73,7 @@ def _layout(minor: Minor) -> _Layout:
     return _Layout(np.array(bits), block, len(blocks), _NOT_SWEPT, cell)
 
 
-def _plain_seconds(ranks: np.ndarray, counts: Any, layout: Any, repeats: bool, start: int, stop: int) -> float:
-    return timings.PLAIN_BITS.minor * ranks.shape[1] * (stop - start)
-
-
-@compiled(plain_seconds=_plain_seconds)
+@compiled
 def _sum_over_cuts(ranks: np.ndarray, counts: np.ndarray, layout: _Layout, repeats: bool, start: int, stop: int) -> Any:
     """The sum over some of the k^t choices of rows for the t listed blocks, at O(d k) a choice.
 

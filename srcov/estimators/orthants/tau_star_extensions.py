@@ -145,12 +145,7 @@ def _sorted_relations(
     return x_out, x_in, y_sorted, below
 
 
-def _plain_general_seconds(x: np.ndarray, ys: np.ndarray, *_: bool) -> float:
-    n = x.shape[1]
-    return timings.PLAIN_BITS.vector * len(ys) * n**2 * (4 + n / 8)
-
-
-@compiled(plain_seconds=_plain_general_seconds)
+@compiled
 def _general_each(x: np.ndarray, ys: np.ndarray, joint: bool, repeats: bool) -> np.ndarray:
     x_out = arrow_bits(x, joint, True)
     sums = np.empty((len(ys), 2), np.uint64)
@@ -161,7 +156,7 @@ def _general_each(x: np.ndarray, ys: np.ndarray, joint: bool, repeats: bool) -> 
     return sums
 
 
-@compiled(plain_seconds=lambda x, ys, *_: timings.PLAIN_BITS.pair * len(ys) * x.shape[1] ** 2)
+@compiled
 def _sorted_each(x: np.ndarray, ys: np.ndarray, joint: bool, repeats: bool) -> np.ndarray:
     sums = np.empty((len(ys), 2), np.uint64)
     for b in range(len(ys)):

@@ -58,8 +58,7 @@ def choose_step(
             reasons[engine.name] = str(refusal)
         offers.sort(key=request.cost)
     if offers:
-        within_memory = [offer for offer in offers if offer.method.memory <= request.memory]
-        return Step(offers[0], tuple(within_memory[1:]), _passed_over(offers, reasons))
+        return Step(offers[0], _passed_over(offers, reasons))
     if request.engine in reasons:
         raise Declined(reasons[request.engine])
     raise Declined("".join(f"\n  {name}: {reason}" for name, reason in reasons.items() if ENGINE_NAMED[name].exact))

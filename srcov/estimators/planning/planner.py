@@ -17,7 +17,6 @@ from ...theory.proofs.recognition import known_forms
 from .. import timings
 from ..method import Declined, Task, counted
 from .choice import Request
-from .compiling import soonest
 from .options import DEFAULT_DRAWS, Options, read_options
 from .plans import Plan
 from .steps import steps_for
@@ -113,8 +112,7 @@ def plan_within_limits(measure: Measure, task: Task, options: Options, repeats: 
             cost += f" for {repeats:,} statistics"
         insisting = as_typed(max_seconds=None)
     else:
-        sooner = soonest(found, repeats, will_run=True)
-        return sooner if sooner.seconds * repeats <= options.budget.seconds else found
+        return found
     problem = f"the {found.engine} engine is {found.complexity}, and on {task.n:,} rows would {cost}. "
     raise _refusal(problem, [*_calls_that_work(measure, task, options, request), f"{insisting}   (to run it anyway)"])
 
@@ -204,4 +202,4 @@ def plan(
         raise ValueError(f"n must be at most {MAX_ROWS:,}, not {n:,}")
     task = Task(n, n, dims, (bool(ties), bool(ties)), options.v, options.draws, options.hybrid)
     found, _ = _within_memory(measure, task, options, 1)
-    return soonest(found, 1, will_run=False)
+    return found

@@ -28,12 +28,10 @@ class Offer(NamedTuple):
 class Step(NamedTuple):
     """How some terms are computed.
 
-    `runners_up` are the slower offers that would also do. `answers` holds, for each engine that was considered, its
-    best method or the reason why it has none.
+    `answers` holds, for each engine that was considered, its best method or the reason why it has none.
     """
 
     chosen: Offer
-    runners_up: tuple[Offer, ...]
     answers: dict[str, str | Method]
 
     @property
@@ -45,9 +43,8 @@ class Step(NamedTuple):
         return self.chosen.method
 
     def changed(self, change: Callable[[Method], Method]) -> "Step":
-        """The step with `change` applied to each method that may run."""
-        chosen, *runners_up = (Offer(engine, change(method)) for engine, method in (self.chosen, *self.runners_up))
-        return Step(chosen, tuple(runners_up), self.answers)
+        """The step with `change` applied to its method."""
+        return Step(Offer(self.engine, change(self.method)), self.answers)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

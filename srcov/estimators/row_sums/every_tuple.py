@@ -19,7 +19,7 @@ from .ways import Changes, Way
 _SETS_AT_ONCE = 32_768
 
 
-@compiled(plain_seconds=lambda values, sets, held: 1e-6 * sets.size)
+@compiled
 def _credit(values: np.ndarray, sets: np.ndarray, held: np.ndarray) -> None:
     """Add each set's value to each of its different members, and to the total in the last place.
 

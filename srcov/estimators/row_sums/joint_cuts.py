@@ -42,7 +42,7 @@ def minor_and_changes(a: float, b: float, c: float, e: float, distinct_rows: flo
     return value, without_a, without_b, without_c, without_e
 
 
-@compiled(plain_seconds=lambda cells, distinct_rows: 1e-5 * cells.shape[1])
+@compiled
 def _at_each_cut(cells: np.ndarray, distinct_rows: float) -> np.ndarray:
     """`minor_and_changes` for each column of A, B, C and E. A U-statistic does not count the cut's row, in A."""
     result = np.empty((5, cells.shape[1]))

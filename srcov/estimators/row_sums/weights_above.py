@@ -79,7 +79,7 @@ def _byte_sums(weights: np.ndarray) -> np.ndarray:
     return (padded.reshape(-1, 8) @ members).ravel()
 
 
-@compiled(plain_seconds=lambda ranks, *others: 3e-5 * ranks.size)
+@compiled
 def _add_block(
     ranks: np.ndarray,
     first_query: int,

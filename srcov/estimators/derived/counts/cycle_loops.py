@@ -36,7 +36,7 @@ def _sum_over(running: np.ndarray, runs: Runs, cell: int) -> int:
     return int(running[runs.stop[cell]] - running[runs.start[cell]])
 
 
-@compiled(plain_seconds=lambda points, whole, strips, *_: 1e-5 * len(points.weights) * len(strips))
+@compiled
 def through_strips(
     points: Points, whole: Runs, strips: np.ndarray, opposite: Edge, to_source: Runs, to_target: Runs
 ) -> Any:
@@ -133,7 +133,7 @@ def _tree_of_pairs(points: Points, edge: Edge, first_place: int, past_place: int
     return tree
 
 
-@compiled(plain_seconds=lambda points, *_: 3e-5 * len(points.weights) ** 1.5)
+@compiled
 def through_loose_pairs(
     points: Points, kept: Edge, asking: Edge, to_source: Runs, to_target: Runs, first_place: int, past_place: int
 ) -> Any:
@@ -162,7 +162,7 @@ def through_loose_pairs(
     return limbs(total)
 
 
-@compiled(plain_seconds=lambda points, *_: 1e-6 * len(points.weights) ** 2)
+@compiled
 def chorded_directly(points: Points, level_start: np.ndarray, lower_outside: np.ndarray, start: int, stop: int) -> Any:
     """Count the cycles with a chord, in O(n) for each tied cell i from `start` up to `stop`.
 

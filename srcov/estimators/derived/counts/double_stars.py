@@ -149,7 +149,7 @@ def _renew_node(tree: _Tree, node: int) -> None:
         carries[node, kind] = carries[left, kind] + carries[left + 1, kind]
 
 
-@compiled(plain_seconds=lambda tree, *_: 3e-5 * len(tree.masses) * (len(tree.steps) + 4))
+@compiled
 def _fill(tree: _Tree, vertices: _Vertices, y: np.ndarray) -> None:
     """Start with every cell above i in x."""
     for vertex in range(len(vertices.weights)):
@@ -212,7 +212,7 @@ def _accumulate(sums: np.ndarray, monomial: int, gain: Any) -> None:
     sums[monomial, 0], sums[monomial, 1], sums[monomial, 2], sums[monomial, 3] = limbs(total + gain)
 
 
-@compiled(plain_seconds=lambda tree, *_: 3e-4 * len(tree.masses) * (len(tree.steps) + 4))
+@compiled
 def sweep(
     tree: _Tree, vertices: _Vertices, cells: Cells, centre_weights: np.ndarray, start: int, stop: int, sums: np.ndarray
 ) -> int:

@@ -36,7 +36,7 @@ def _packed(matrix: np.ndarray) -> np.ndarray:
     return padded.view(np.int64)
 
 
-@compiled(plain_seconds=lambda left, right: 3e-6 * len(left) * right.size)
+@compiled
 def _common_bits(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Entry (i, j) counts the bits that row i of `left` shares with row j of `right`."""
     words = left.shape[1]

@@ -9,7 +9,6 @@ import numpy as np
 
 from ....language.indicators.circuit import AND, LESS, XOR, Circuit
 from ....native.jit import compiled
-from ... import timings
 
 _RUN = 2048  # So many values of each gate stay in the cache.
 
@@ -39,9 +38,7 @@ def two_input_gates(circuit: Circuit, literal: int) -> np.ndarray:
     return np.array(gates)
 
 
-@compiled(
-    plain_seconds=lambda gates, first, second, _: timings.PLAIN_BITS.word * len(gates) * first[0].size * second[0].size
-)
+@compiled
 def related_sums(gates: np.ndarray, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each row i of `first`, Σ weight_j over the rows j of `second` that are related to it. O(gates) a pair.
 

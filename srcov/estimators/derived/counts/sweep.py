@@ -21,7 +21,6 @@ from ....native.jit import Loop, compiled
 from ....native.lanes import prefetch
 from ....native.memory import aligned_zeros, empty
 from ....native.wide import from_limb_rows, limbs
-from ... import timings
 from ...bivariate.cells import AHEAD, Cells, cells_of, cells_of_table, count_below
 from ...bivariate.prefix_tree import count_and_mark, new_tree, visit
 
@@ -54,7 +53,7 @@ def weighted(cells: Cells, values: np.ndarray) -> np.ndarray:
     return result
 
 
-@compiled(plain_seconds=lambda cells, weights, x_label, y_label: timings.PLAIN_SWEEP.cell * len(weights))
+@compiled
 def relate(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) -> np.ndarray:
     """For each cell i, Σ_j weight_j · x_label(x_j against x_i) · y_label(y_j against y_i).
 
@@ -152,7 +151,7 @@ def _correct_same_x(cells: Cells, weights: np.ndarray, x_label: Label, y_label: 
         start = stop
 
 
-@compiled(plain_seconds=lambda cells: timings.PLAIN_SWEEP.cell * len(cells.x))
+@compiled
 def corners(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each cell, the rows at or below it: all of them, those with its y, and those with its x. O(n log n).
 
@@ -194,12 +193,9 @@ def _under(cells: Cells) -> np.ndarray:
     return under
 
 
-def over_cells(total: Callable[[Cells, Any], Any], plain_sweeps: float = 10) -> "Batch":
-    """Turn ``total(cells, option)``, an int256, into a compiled ``batch(option, x, ys)`` for a `Method`.
-
-    As plain Python it is expected to take as long as `plain_sweeps` sweeps.
-    """
-    return Batch(total, plain_sweeps)
+def over_cells(total: Callable[[Cells, Any], Any]) -> "Batch":
+    """Turn ``total(cells, option)``, an int256, into a compiled ``batch(option, x, ys)`` for a `Method`."""
+    return Batch(total)
 
 
 @dataclass(frozen=True)
@@ -207,7 +203,6 @@ class Batch:
     """Pickles as the name of its function, so that a worker loads the loop from its own store."""
 
     total: Callable[[Cells, Any], Any]
-    plain_sweeps: float
 
     def __call__(self, option: Any, x: np.ndarray, ys: np.ndarray) -> list[int]:
         over_samples, _ = _loops_of(self)
@@ -218,18 +213,12 @@ class Batch:
         _, over_tables = _loops_of(self)
         return from_limb_rows(over_tables(tables, option))
 
-    @property
-    def loops(self) -> tuple[Loop[..., Any], ...]:
-        """What a call needs compiled."""
-        return _loops_of(self)[:1]
-
 
 @cache
 def _loops_of(batch: Batch) -> tuple[Loop[..., np.ndarray], Loop[..., np.ndarray]]:
     total = batch.total if isinstance(batch.total, Loop) else compiled(batch.total)
-    plain_seconds_a_cell = timings.PLAIN_SWEEP.cell * batch.plain_sweeps
 
-    @compiled(plain_seconds=lambda x, ys, option: plain_seconds_a_cell * ys.size)
+    @compiled
     def over_samples(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
         x_below = count_below(x)
         words = np.empty((len(ys), 4), np.uint64)
@@ -237,7 +226,7 @@ def _loops_of(batch: Batch) -> tuple[Loop[..., np.ndarray], Loop[..., np.ndarray
             words[b, 0], words[b, 1], words[b, 2], words[b, 3] = limbs(total(cells_of(x, x_below, ys[b]), option))
         return words
 
-    @compiled(plain_seconds=lambda tables, option: plain_seconds_a_cell * tables.size)
+    @compiled
     def over_tables(tables: np.ndarray, option: Any) -> np.ndarray:
         words = np.empty((len(tables), 4), np.uint64)
         for b in range(len(tables)):
