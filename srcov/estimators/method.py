@@ -4,6 +4,9 @@ An engine is a function from a term and a `Task` to the `Method` objects that co
 none, it raises `Declined` with the reason. A method gives an integer, and says what to multiply and divide it by.
 For Kendall's τ on three rows that are all concordant, the integer is 6, the factor is 1, and the divisor is the
 3 · 2 ordered pairs.
+
+A method has one formula, and up to three uses of it: the sum for one sample, the sums for a batch of permutations,
+and the sum without each row in turn.
 """
 
 from collections.abc import Callable
@@ -30,7 +33,8 @@ class Task(NamedTuple):
 
     At most `distinct` of the n rows differ. `ties` says whether some coordinate of X, and of Y, repeats a
     value. With `v` the tuples may repeat rows. `draws` is set for subsampling only. With `hybrid` the
-    four compared rows differ, but a cut's coordinates range over all rows.
+    four compared rows differ, but a cut's coordinates range over all rows. With `leave_one_out` the n statistics of
+    n − 1 rows are wanted.
     """
 
     n: int
@@ -40,6 +44,7 @@ class Task(NamedTuple):
     v: bool = False
     draws: int | None = None
     hybrid: bool = False
+    leave_one_out: bool = False
 
     @property
     def kind(self) -> str:
@@ -52,7 +57,8 @@ class Task(NamedTuple):
         """The number of tuples of rows over which a kernel of this order is averaged."""
         if self.draws:
             return self.draws
-        return self.n**order if self.v else perm(self.n, order)
+        rows = self.n - self.leave_one_out
+        return rows**order if self.v else perm(rows, order)
 
 
 class Complexity(NamedTuple):
@@ -100,7 +106,7 @@ class Tally(int):
 
 @dataclass(frozen=True)
 class Method:
-    """One way to compute a term, which equals `factor` times an integer sum, over the number of tuples.
+    """An algorithm for a term, which equals `factor` times an integer sum, over the number of tuples.
 
     Attributes
     ----------
@@ -131,6 +137,9 @@ class Method:
         Whether it computes the hybrid statistic. Only such a method serves a hybrid task, and it serves no other.
     weighted : callable or None
         For a V-statistic: from a sample, and an integer weight of any size for each of its distinct rows, to the sum.
+    leave_one_out : callable or None
+        From a sample to the sum without one copy of each of its distinct rows, in floats. An engine supplies it only
+        if the task asks, and `seconds` and `memory` are then the costs of this.
     """
 
     algorithm: str
@@ -147,6 +156,7 @@ class Method:
     denominator: int | None = None
     hybrid: bool = False
     weighted: Callable[[Sample, np.ndarray, Work], int] | None = None
+    leave_one_out: Callable[[Sample, Work], np.ndarray] | None = None
 
     def share(self, task: Task) -> Fraction:
         """What one unit of the sum adds to the statistic."""
@@ -171,6 +181,15 @@ class Method:
                 x = x.take(x_columns, axis=0)
                 ys = ys.take(y_columns, axis=1)
         return self.batch(x, ys)
+
+    def leave_one_out_sums(self, sample: Sample, work: Work) -> np.ndarray:
+        """The sum without each row."""
+        assert self.leave_one_out is not None
+        if self.columns is not None:
+            sample = sample.select(*self.columns)
+        if not sample.x.any() or not sample.y.any():
+            return np.zeros(sample.n)  # A constant side makes every signed sum 0. Rounding would blur that.
+        return self.leave_one_out(sample, work).take(sample.distinct.of_row)
 
 
 def power_of_n(exponent: float) -> str:

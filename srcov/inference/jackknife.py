@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample, paired
-from ..errors import TooCostlyError, as_typed
+from ..errors import as_typed
 from ..estimators import timings
 from ..estimators.estimates import estimate_sample
+from ..estimators.planning.leave_one_out import leave_one_out_plan
 from ..estimators.planning.options import Options
 from ..estimators.planning.planner import plan_for
-from ..estimators.row_sums import left_out, left_out_seconds
 from ..estimators.standardizing import with_itself
 from ..language.measures.algebra import Measure
-from ..runtime.budget import duration
 from ..runtime.work import SERIAL, Pieces, Work
 from .incomplete_spread import spread_of_blocks
 from .strata import part_of
@@ -70,26 +69,22 @@ def jackknife(
 def _without_each_row(
     measure: Measure, sample: Sample, options: Options, work: Work, standardize: bool
 ) -> np.ndarray | None:
-    """From each row's own sum, which costs a few estimates in all. ``None`` if there is no such way."""
+    """The leave-one-out statistics, or ``None`` if they would cost more than leaving out groups."""
     cases = [(measure, sample)]
     if standardize:
         for side, ranks in enumerate((sample.x, sample.y)):
             cases.append((with_itself(measure, sample.dims, side), paired(ranks, ranks)))
-    seconds = 0.0
+    plans = []
     for case in cases:
         plan_for(*case, options)  # If the estimate itself is refused, that message is the helpful one.
-        more = left_out_seconds(*case, options)
-        if more is None:
+        chosen = leave_one_out_plan(*case, options)
+        if chosen is None:
             return None
-        seconds += more
-    if seconds > options.budget.seconds:
-        raise TooCostlyError(
-            f"the interval would take about {duration(seconds)}. Use {as_typed(engine='subsample')}, "
-            f"or pass {as_typed(max_seconds=None)} to wait"
-        )
-    replicates, *norms = (left_out(*case, options, work) for case in cases)
+        plans.append(chosen)
+    seconds = sum(chosen.seconds for chosen in plans)
+    options.budget.require("the interval", seconds, advice=f"Use {as_typed(engine='subsample')}")
+    replicates, *norms = (chosen.leave_one_out(rows, work) for chosen, (_, rows) in zip(plans, cases))
     for norm in norms:
-        assert replicates is not None and norm is not None
         replicates = replicates / np.sqrt(np.where(norm > 0, norm, np.nan))
     return replicates
 

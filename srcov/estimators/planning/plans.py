@@ -16,6 +16,9 @@ from ...tables import Table, html_text, printable
 from ..method import Method, Task
 
 _STATISTIC_NAMES = {"u": "U-statistic", "v": "V-statistic", "hybrid": "Hybrid statistic"}
+# Relative errors of a leave-one-out value, and of one row's effect on it, which is about n times smaller.
+_ROUNDING_OF_A_VALUE = 1e-15
+_ROUNDING_OF_A_CHANGE = 1e-10
 
 
 class Offer(NamedTuple):
@@ -140,6 +143,19 @@ class Plan:
         """The statistic of `x` with each of `ys`, times the `denominator`."""
         works = (SERIAL._replace(seed=seed + number) for number in range(len(self.steps)))
         return self._combined(step.method.sums(x, ys, work) for step, work in zip(self.steps, works))
+
+    def leave_one_out(self, sample: Sample, work: Work) -> np.ndarray:
+        """The statistic without each row, in floats. The plan must be one of `leave_one_out_plan`."""
+        values = np.zeros(sample.n)
+        largest = 0.0
+        for step in self.steps:
+            terms = float(step.method.share(self.task)) * step.method.leave_one_out_sums(sample, work)
+            largest = max(largest, terms.max(), -terms.min())
+            values += terms
+        # Values that differ only by rounding are made equal, so that a standard error of 0 is seen to be that.
+        if np.ptp(values) <= largest * (_ROUNDING_OF_A_VALUE + _ROUNDING_OF_A_CHANGE / sample.n):
+            values[:] = values[0]
+        return values
 
     @property
     def takes_tables(self) -> bool:
