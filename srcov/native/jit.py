@@ -43,6 +43,7 @@ LOAD_SECONDS = 0.01  # To read one loop's machine code from the disk.
 COMPILE_SECONDS = 5.0  # To compile a typical estimator, with the loops that it calls.
 # The call at hand has not been timed yet. Whatever the loop, it is taken to need this for each entry of its arrays.
 SECONDS_AN_ENTRY = 5e-7
+MOST_ENTRIES = (IMPORT_SECONDS + COMPILE_SECONDS) / SECONDS_AN_ENTRY  # So no larger call is ever left to NumPy.
 
 _NATIVE = f"{__package__}.llvm.dispatch"
 
@@ -88,7 +89,7 @@ class Loop(Translated, Generic[P, T]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
         if self._machine_code is not None and _policy != "never":
             return self._machine_code(*args, **kwargs)
-        if self.numpy is not None and self.prefers_numpy(_entries, args):
+        if self.numpy is not None and self.prefers_numpy(_entries(*args)):
             return self.timed(self.numpy, *args, **kwargs)
         if _policy == "never":
             return plain.run(self.as_python, args, kwargs)
@@ -98,13 +99,13 @@ class Loop(Translated, Generic[P, T]):
         self._machine_code = machine_code
         return result
 
-    def prefers_numpy(self, size: Callable[..., int], args: tuple[Any, ...]) -> bool:
-        """The rule, for a call that has ``size(*args)`` entries."""
+    def prefers_numpy(self, entries: int) -> bool:
+        """The rule, for a call that works on so many entries."""
         if _policy != "auto":
             return _policy == "never"
         if self._machine_code is not None:
             return False
-        seconds = self._seconds_in_numpy + SECONDS_AN_ENTRY * size(*args)
+        seconds = self._seconds_in_numpy + SECONDS_AN_ENTRY * entries
         starting = 0.0 if _NATIVE in sys.modules else IMPORT_SECONDS
         if seconds < starting + LOAD_SECONDS:  # This spares the smallest jobs a look at the disk.
             return True
@@ -170,7 +171,7 @@ def driver_of(
     def decorate(driver: Callable[P, T]) -> Callable[P, T]:
         @wraps(driver)
         def either(*args: P.args, **kwargs: P.kwargs) -> T:
-            if loop.prefers_numpy(size, args):
+            if loop.prefers_numpy(size(*args)):
                 return loop.timed(numpy, *args, **kwargs)
             return driver(*args, **kwargs)
 

@@ -4,6 +4,9 @@ A sum of order m over n rows reaches n^m, and its terms cancel almost entirely u
 kept exact. ``+``, ``-`` and ``*`` give the wider of their operands' types: ``int128(a) * b * c`` is computed
 in 128 bits throughout. A loop returns ``limbs(total)``, and Python reads that with `from_limbs`.
 
+A formula that does not branch on its numbers also takes NumPy arrays, entry by entry: ``formula.as_python(a, b)``.
+`weighted_row_sums` then adds up the result.
+
 Samples have fewer than 2^31 rows, so n² fits in 64 bits, n⁴ in 128 and n⁸ in 256.
 """
 
@@ -13,58 +16,67 @@ from typing import Any
 import numpy as np
 
 from .primitives import primitive
+from .wide_arrays import WideArray
 
 _with_intrinsic = primitive(f"{__package__}.llvm.wide")
 
 
 class _Wide:
-    """A wide integer in plain Python. It knows its width, which decides how many limbs it has."""
+    """A wide integer in plain Python, or a `WideArray` of them. Its width decides how many limbs it has."""
 
     __slots__ = ("bits", "value")
     __array_ufunc__ = None  # NumPy's numbers then leave the arithmetic to this class.
 
-    def __init__(self, value: int, bits: int) -> None:
+    def __init__(self, value: Any, bits: int) -> None:
         self.value = value
         self.bits = bits
-
-    def __int__(self) -> int:
-        return self.value
 
     def _wider(self, other: Any) -> int:
         return max(self.bits, other.bits) if type(other) is _Wide else self.bits
 
     def __add__(self, other: Any) -> "_Wide":
-        return _Wide(self.value + int(other), self._wider(other))
+        return _Wide(self.value + _unbounded(other), self._wider(other))
 
     def __sub__(self, other: Any) -> "_Wide":
-        return _Wide(self.value - int(other), self._wider(other))
+        return _Wide(self.value - _unbounded(other), self._wider(other))
 
     def __rsub__(self, other: Any) -> "_Wide":
-        return _Wide(int(other) - self.value, self.bits)
+        return _Wide(_unbounded(other) - self.value, self.bits)
 
     def __mul__(self, other: Any) -> "_Wide":
-        return _Wide(self.value * int(other), self._wider(other))
+        return _Wide(self.value * _unbounded(other), self._wider(other))
 
     __radd__ = __add__
     __rmul__ = __mul__
 
 
+def _unbounded(value: Any) -> int | WideArray:
+    if type(value) is _Wide:
+        return value.value
+    return WideArray.of(value) if isinstance(value, np.ndarray) else int(value)
+
+
+def weighted_row_sums(values: Any, weights: np.ndarray) -> np.ndarray:
+    """Σ weight · value along each row, as Python's integers. The values are what a formula gave for int64 arrays."""
+    return (WideArray.of(weights) * _unbounded(values)).row_sums()
+
+
 @_with_intrinsic
 def int128(value: Any) -> Any:
     """An integer, widened to 128 bits."""
-    return _Wide(int(value), 128)
+    return _Wide(_unbounded(value), 128)
 
 
 @_with_intrinsic
 def int256(value: Any) -> Any:
     """An integer, widened to 256 bits."""
-    return _Wide(int(value), 256)
+    return _Wide(_unbounded(value), 256)
 
 
 @_with_intrinsic
 def int512(value: Any) -> Any:
     """An integer, widened to 512 bits."""
-    return _Wide(int(value), 512)
+    return _Wide(_unbounded(value), 512)
 
 
 @_with_intrinsic

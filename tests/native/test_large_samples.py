@@ -20,10 +20,11 @@ from ..declarations import BIVARIATE, random_data
 from ..definition import named_statistic
 
 
-def method_for(name, n, ties, kind):
+def method_for(name, n, ties, kind, choice=-1):
+    """The last method is the one that never uses NumPy for rows."""
     form, factor = known_form(srcov.measure(name), (1, 1))
     task = Task(n, n, (1, 1), ties, v=kind == "v")
-    (method,) = form_methods(form, Fraction(1), task)
+    method = form_methods(form, Fraction(1), task)[choice]
     return method, factor * method.share(task)
 
 
@@ -66,7 +67,7 @@ def test_tiles_on_threads_against_one_sweep(name, x_levels, y_levels, monkeypatc
 
 
 @pytest.mark.parametrize(("x_levels", "y_levels"), [(10**9, 10**9), (900, 900), (3, 10**9), (10**9, 4), (30, 30)])
-def test_a_sweep_over_several_sheets_against_comparing_all_pairs(x_levels, y_levels):
+def test_a_sweep_over_several_blocks_against_comparing_all_pairs(x_levels, y_levels):
     """With few levels of y the rows are counted by a tree, and with many by bits."""
     rng = np.random.default_rng(4)
     n = 1500

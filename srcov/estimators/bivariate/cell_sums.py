@@ -1,49 +1,42 @@
 """A statistic that is a sum over cells, and the compiled loops that add it up.
 
-A form supplies only its term, a function of one `sheets.Cell`. The number of pairs of rows of which one lies beyond
-the other would be::
+A form supplies only its term, a function of one `blocks.Cell`. Without ties, the number of discordant pairs would be::
 
     @compiled
     def term(cell, option):
-        return int256(cell.beyond)
+        return int256(cell.lower_right)
 
-    CellSum(term).batch(None, x, ys)
+    CellSum(term)
 
-Until compiling pays, NumPy evaluates the same term on many cells at once. So a term may only add, subtract and
-multiply a cell's numbers, and may branch on them only through `elementwise.throughout`.
+That one formula serves a sample, a batch of permutations and contingency tables, in machine code and in NumPy. NumPy
+evaluates it on many cells at once, so it may only add, subtract and multiply a cell's numbers, and not branch on them.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...native.elementwise import elementwise
-from ...native.jit import Loop, compiled, driver_of
-from ...native.wide import from_limb_rows, int128, int256, limbs
-from .beyond import nothing_passed, sweep
-from .cells import Cells, cells_of, cells_of_table, count_below
-from .sheets import (
+from ...native.jit import Loop, compiled
+from ...native.wide import from_limb_rows, int128, int256, limbs, weighted_row_sums
+from .blocks import (
     FIRST_WEIGHT,
     SECOND_WEIGHT,
+    Block,
     Cell,
-    Sheet,
+    block_of,
     cell_at,
     fill_x_tails,
     fill_y_tails,
-    sheet_of,
     tails_by_level,
 )
-from .side_by_side import (
-    Samples,
-    cells_side_by_side,
-    samples_of_rows,
-    samples_of_tables,
-)
+from .by_numpy import Entries, cells_of_entries, entries_of_tables
+from .cells import Cells, cells_of, cells_of_table, count_below
+from .dominance import nothing_passed, sweep
 
-_CELLS_ON_A_SHEET = 512  # Such a sheet stays in the processor's nearest caches.
+_CELLS_IN_A_BLOCK = 512  # Such a block stays in the processor's nearest caches.
 
 
 @compiled
@@ -75,9 +68,9 @@ class CellSum:
         Whether the term needs `x_tail` and `y_tail`.
     """
 
-    term: Callable[[Cell, Any], Any]
-    factors: Callable[[Cell], tuple[int, int]] = _no_factors
-    weigh: Callable[[Cell], tuple[int, int]] = _no_weights
+    term: Loop[[Cell, Any], Any]
+    factors: Loop[[Cell], tuple[Any, Any]] = _no_factors
+    weigh: Loop[[Cell], tuple[int, int]] = _no_weights
     weights: int = 0
     tails: bool = False
 
@@ -85,52 +78,31 @@ class CellSum:
     def loops(self) -> "Loops":
         return _loops_of(self)
 
-    def batch(self, option: Any, x: np.ndarray, ys: np.ndarray, in_64_bits: bool = False) -> list[int]:
-        """The sum for one x of shape (1, n), with each y in an array of shape (count, 1, n).
-
-        `in_64_bits` promises that every sum fits in an int64, which lets NumPy work faster.
-        """
-        ys = ys.reshape(len(ys), -1)
-
-        def by_numpy(x: np.ndarray, ys: np.ndarray) -> list[int]:
-            return self._by_numpy(option, samples_of_rows(x, ys), in_64_bits)
-
-        @driver_of(self.loops.batch, numpy=by_numpy, size=lambda x, ys: ys.size * (1 + len(x) // 1000))
-        def sums(x: np.ndarray, ys: np.ndarray) -> list[int]:
-            return from_limb_rows(self.loops.batch(x, ys, option))
-
-        return sums(x[0], ys)
-
-    def tables(self, option: Any, tables: np.ndarray, in_64_bits: bool = False) -> list[int]:
+    def tables(self, option: Any, tables: np.ndarray) -> list[int]:
         """The sum for each of an array of contingency tables that have the same margins."""
+        loop = self.loops.of_tables
+        if loop.prefers_numpy(tables.size):
+            return loop.timed(self.by_numpy, entries_of_tables(tables), option)
+        return from_limb_rows(loop(tables, option))
 
-        @driver_of(
-            self.loops.tables, numpy=lambda tables: self._by_numpy(option, samples_of_tables(tables), in_64_bits)
-        )
-        def sums(tables: np.ndarray) -> list[int]:
-            return from_limb_rows(self.loops.tables(tables, option))
-
-        return sums(tables)
-
-    def _by_numpy(self, option: Any, samples: Samples, in_64_bits: bool) -> list[int]:
-        """The same formulas, on all rows of many samples at once."""
-        kind = np.int64 if in_64_bits else object
+    def by_numpy(self, batches: Iterable[Entries], option: Any) -> list[int]:
+        """The sum for each sample, from the same formulas, evaluated on whole arrays."""
         totals = []
-        for batch in samples.in_batches():
-            n, *numbers = cells_side_by_side(batch, elementwise(self.weigh), self.weights)
-            cells = Cell._make([n, *(np.asarray(array, kind) for array in numbers)])
-            counts = batch.counts.astype(kind)
-            terms = (counts * elementwise(self.term)(cells, option)).sum(axis=0)
-            first, second = ((counts * factor).sum(axis=0) for factor in elementwise(self.factors)(cells))
-            totals += (terms + first * second).tolist()
+        for entries in batches:
+            sums = np.zeros((3, len(entries.y)), object)
+            for cells in cells_of_entries(entries, self.weigh.as_python, self.weights, self.tails):
+                values = self.term.as_python(cells, option), *self.factors.as_python(cells)
+                sums += [weighted_row_sums(value, np.asarray(cells.rows)) for value in values]
+            terms, first_factors, second_factors = sums
+            totals += (terms + first_factors * second_factors).tolist()
         return totals
 
 
 class Loops(NamedTuple):
-    """One form's compiled loops. `batch` and `tables` are whole computations. `tiles` calls the other two itself."""
+    """One form's compiled loops. The first two are whole computations. `tiles` calls the others itself."""
 
-    batch: Loop[..., np.ndarray]
-    tables: Loop[..., np.ndarray]
+    of_samples: Loop[..., np.ndarray]
+    of_tables: Loop[..., np.ndarray]
     fill_weights: Loop[..., None]
     limbs_of_sums: Loop[..., Any]
 
@@ -145,23 +117,23 @@ def _loops_of(form: CellSum) -> Loops:
     tails = form.tails
 
     @compiled
-    def fill_weights(sheet: Sheet) -> None:
-        lines, size, n = sheet
+    def fill_weights(block: Block) -> None:
+        table, size, n = block
         for i in range(size if weights else 0):
-            cell = cell_at(lines, i, n)
+            cell = cell_at(table, i, n)
             first, second = weigh(cell)
-            lines[FIRST_WEIGHT, i] = cell.rows * first
+            table[FIRST_WEIGHT, i] = cell.rows * first
             if weights > 1:
-                lines[SECOND_WEIGHT, i] = cell.rows * second
+                table[SECOND_WEIGHT, i] = cell.rows * second
 
     @compiled
-    def sums(sheet: Sheet, option: Any) -> tuple[Any, Any, Any]:
-        lines, size, n = sheet
+    def sums(block: Block, option: Any) -> tuple[Any, Any, Any]:
+        table, size, n = block
         terms = int256(0)
         first_factors = int128(0)
         second_factors = int128(0)
         for i in range(size):
-            cell = cell_at(lines, i, n)
+            cell = cell_at(table, i, n)
             value = term(cell, option)
             terms += value if cell.rows == 1 else value * cell.rows
             first, second = factors(cell)
@@ -170,8 +142,8 @@ def _loops_of(form: CellSum) -> Loops:
         return terms, first_factors, second_factors
 
     @compiled
-    def limbs_of_sums(sheet: Sheet, option: Any) -> Any:
-        terms, first_factors, second_factors = sums(sheet, option)
+    def limbs_of_sums(block: Block, option: Any) -> Any:
+        terms, first_factors, second_factors = sums(block, option)
         return limbs(terms), limbs(first_factors), limbs(second_factors)
 
     @compiled
@@ -185,24 +157,24 @@ def _loops_of(form: CellSum) -> Loops:
         first_factors = int128(0)
         second_factors = int128(0)
         rows_on_left = n
-        for stop in range(len(x), 0, -_CELLS_ON_A_SHEET):
-            start = max(0, stop - _CELLS_ON_A_SHEET)
+        for stop in range(len(x), 0, -_CELLS_IN_A_BLOCK):
+            start = max(0, stop - _CELLS_IN_A_BLOCK)
             for i in range(start, stop):
                 rows_on_left -= counts[np.uint64(i)]
-            sheet = sheet_of(x[start:stop], y[start:stop], counts[start:stop], x_below, 0, rows_on_left, n)
+            block = block_of(x[start:stop], y[start:stop], counts[start:stop], x_below, 0, rows_on_left, n)
             if tails:
-                fill_x_tails(sheet, x_tails, x[start:stop])
-                fill_y_tails(sheet, y_tails)
-            fill_weights(sheet)
-            sweep(sheet, passed, y_below, 0)
-            its_terms, its_first_factors, its_second_factors = sums(sheet, option)
+                fill_x_tails(block, x_tails, x[start:stop])
+                fill_y_tails(block, y_tails)
+            fill_weights(block)
+            sweep(block, passed, y_below, 0)
+            its_terms, its_first_factors, its_second_factors = sums(block, option)
             terms += its_terms
             first_factors += its_first_factors
             second_factors += its_second_factors
         return limbs(terms + int256(first_factors) * second_factors)
 
     @compiled
-    def batch(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
+    def of_samples(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
         x_below = count_below(x)
         words = np.empty((len(ys), 4), np.uint64)
         for b in range(len(ys)):
@@ -216,4 +188,4 @@ def _loops_of(form: CellSum) -> Loops:
             words[b, 0], words[b, 1], words[b, 2], words[b, 3] = whole_sum(cells_of_table(tables[b]), option)
         return words
 
-    return Loops(batch, of_tables, fill_weights, limbs_of_sums)
+    return Loops(of_samples, of_tables, fill_weights, limbs_of_sums)

@@ -12,6 +12,12 @@ With m rows left, what remains of the square is Hoeffding's summand,
 
 D has only n cuts. R has n², so its sum is turned inside out. N counts the rows k with x_k ≤ x_i and y_k ≤ y_j, and
 each of those is counted by G_k · H_k cuts, where G and H are the numbers of rows at or above x_k, and y_k.
+
+References
+----------
+Hoeffding, W. (1948). A non-parametric test of independence. Annals of Mathematical Statistics 19, 546–557.
+Blum, J. R., Kiefer, J. and Rosenblatt, M. (1961). Distribution free tests of independence based on the sample
+distribution function. Annals of Mathematical Statistics 32, 485–498.
 """
 
 from fractions import Fraction
@@ -21,16 +27,15 @@ from ...language.forms import Form
 from ...native.jit import compiled
 from ...native.wide import int128, int256
 from ..method import Method, Task
+from .blocks import Cell
 from .cell_sums import CellSum
-from .sheets import Cell
-from .signs import sweep_method
-from .tau_star import tau_star_weights, untied_tau_star_term
+from .signs import sweep_methods
 
 
 @compiled
 def _at_or_below(cell: Cell) -> int:
     """N for the cut at the cell itself."""
-    return cell.y_high - cell.beyond
+    return cell.y_high - cell.lower_right
 
 
 @compiled
@@ -38,8 +43,8 @@ def _summand_at_cell(cell: Cell, left_out: int) -> Any:
     """Hoeffding's summand for the cut at a cell, without some of the rows in its lowest quadrant. An int128."""
     lower_left = _at_or_below(cell) - left_out
     upper_left = cell.x_high - _at_or_below(cell)
-    lower_right = cell.beyond
-    upper_right = cell.n - cell.x_high - cell.beyond
+    lower_right = cell.lower_right
+    upper_right = cell.n - cell.x_high - cell.lower_right
     # It is the squared determinant, less the tuples that take the same row twice from one quadrant.
     diagonal = lower_left * upper_right
     antidiagonal = upper_left * lower_right
@@ -57,16 +62,6 @@ def _d_term(cell: Cell, repeats: bool) -> Any:
 
 
 @compiled
-def _untied_r_term(cell: Cell, repeats: bool) -> Any:
-    """288 times R's sum, from τ* = 12 D + 24 R, which holds only without ties.
-
-    The three sums are over tuples of 4, 5 and 6 rows, so the shorter are multiplied by the ways to lengthen them.
-    """
-    twelve_tau_star = untied_tau_star_term(cell, False) * (cell.n - 4)
-    return (twelve_tau_star - int256(_summand_at_cell(cell, 1)) * 144) * (cell.n - 5)
-
-
-@compiled
 def _r_weights(cell: Cell) -> tuple[int, int]:
     """G, and the number of other rows with the same x. Together they give P, and the second is mostly 0."""
     return cell.n - cell.x_low, cell.x_high - cell.x_low - 1
@@ -75,7 +70,7 @@ def _r_weights(cell: Cell) -> tuple[int, int]:
 @compiled
 def _shared_x_cuts(cell: Cell) -> int:
     """Σ min(G_k, G_l) over the rows l with y_l ≤ y_k. That minimum is the number of x_i at or above both rows."""
-    return cell.first_beyond + (cell.n - cell.x_low) * _at_or_below(cell)
+    return cell.first_sum + (cell.n - cell.x_low) * _at_or_below(cell)
 
 
 @compiled
@@ -103,7 +98,7 @@ def _r_v_factors(cell: Cell) -> tuple[int, int]:
 
 
 @compiled
-def _tied_r_term(cell: Cell, repeats: bool) -> Any:
+def _r_u_term(cell: Cell, repeats: bool) -> Any:
     """A row's share of 6 times the sum of Hoeffding's summand over all i ≠ j.
 
     Row i lies in the lowest quadrant if α = [y_i ≤ y_j], and row j if β = [x_j ≤ x_i]. With p = P_i − 2 and
@@ -126,9 +121,9 @@ def _tied_r_term(cell: Cell, repeats: bool) -> Any:
     q = cell.y_high - 2
     p_tail = cell.x_tail - 2 * g  # Σ_i β p_i, if this row is j.
     q_tail = cell.y_tail - 2 * h  # Σ_j α q_j, if this row is i.
-    crossed = cell.beyond + cell.under  # Σ_i αβ, if this row is j.
-    p_beyond = (n - 1) * cell.beyond - cell.first_beyond + cell.second_beyond
-    crossed_p = p_beyond + cell.under * p  # Σ_i αβ p_i
+    crossed = cell.lower_right + cell.under  # Σ_i αβ, if this row is j.
+    p_lower_right = (n - 1) * cell.lower_right - cell.first_sum + cell.second_sum
+    crossed_p = p_lower_right + cell.under * p  # Σ_i αβ p_i
     n_beta = _shared_x_cuts(cell)  # Σ_i Nβ, if this row is j.
     # Nα has y_j above both i and k, which leaves the higher one's H choices. Here this row is that higher one:
     # either k, with i among the crossed rows, or i, with k strictly below it.
@@ -164,7 +159,7 @@ def _six_crossed_counts(cell: Cell) -> Any:
 
 
 @compiled
-def _tied_r_factors(cell: Cell) -> tuple[Any, int]:
+def _r_u_factors(cell: Cell) -> tuple[Any, int]:
     """The first product in `third`, times 6."""
     p = cell.x_high - 2
     q = cell.y_high - 2
@@ -172,8 +167,7 @@ def _tied_r_factors(cell: Cell) -> tuple[Any, int]:
 
 
 _D = CellSum(_d_term)
-_R_UNTIED = CellSum(_untied_r_term, weigh=tau_star_weights, weights=1)
-_R_TIED = CellSum(_tied_r_term, _tied_r_factors, _r_weights, weights=2, tails=True)
+_R_U = CellSum(_r_u_term, _r_u_factors, _r_weights, weights=2, tails=True)
 _R_V = CellSum(_r_v_term, _r_v_factors, _r_weights, weights=1, tails=True)
 
 
@@ -181,9 +175,7 @@ def methods(form: Form, task: Task) -> list[Method]:
     """The method for a squared minor of two single columns."""
     assert form.minor is not None
     if len(form.minor.blocks) == 1:  # One row gives both coordinates of the cut.
-        return [sweep_method(task, form.name, form.order, _D, task.v)]
+        return sweep_methods(task, form.name, form.order, _D, task.v)
     if task.v:
-        return [sweep_method(task, form.name, form.order, _R_V, True)]
-    if any(task.ties):
-        return [sweep_method(task, form.name, form.order, _R_TIED, False, Fraction(1, 6))]
-    return [sweep_method(task, form.name, form.order, _R_UNTIED, False, Fraction(1, 288))]
+        return sweep_methods(task, form.name, form.order, _R_V, True)
+    return sweep_methods(task, form.name, form.order, _R_U, False, Fraction(1, 6))

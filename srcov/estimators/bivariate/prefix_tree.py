@@ -1,9 +1,14 @@
 """Running totals by place, for sweeps: add a weight to all places after one, and read a place, in O(log places).
 
-It is a Fenwick tree's job, but a node has eight children, and is one vector. Write a place in octal: 19 is 2, 3. To
-add 5 to every later place, add 5 to lanes 4 to 7 of the lowest tier's node 2 (places 20 to 23), and to lanes 3 to 7
-of the top node (places 24 to 63). To read place 21, add lane 5 of node 2 to lane 2 of the top node. So a visit reads
-one integer and adds one vector in each tier. The tiers lie one after another in one array, the lowest first.
+It is the job of Fenwick's (1994) tree, but a node has eight children, and is one vector. In octal, place 19 is 2, 3.
+To add 5 to every later place, add 5 to lanes 4 to 7 of the lowest tier's node 2 (places 20 to 23), and to lanes 3
+to 7 of the top node (places 24 to 63). To read place 21, add lane 5 of node 2 to lane 2 of the top node. So a visit
+reads one integer and adds one vector in each tier. The tiers lie one after another in one array, the lowest first.
+
+References
+----------
+Fenwick, P. M. (1994). A new data structure for cumulative frequency tables. Software: Practice and Experience 24,
+327–336.
 """
 
 import numpy as np

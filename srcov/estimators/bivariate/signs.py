@@ -17,12 +17,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.sample import Sample
-from ...native.jit import compiled
+from ...native.jit import MOST_ENTRIES, compiled
+from ...native.wide import from_limb_rows
 from ...runtime.work import SERIAL, Work
 from .. import timings
 from ..method import N_LOG_N, Method, Task, counted
+from .blocks import Cell
+from .by_numpy import entries_of_rows
 from .cell_sums import CellSum
-from .sheets import Cell
 from .tiles import sum_by_tiles
 
 # Tiles take two sweeps in place of one. That pays once a single sweep outgrows the cache, which with ties comes
@@ -30,8 +32,9 @@ from .tiles import sum_by_tiles
 MOST_UNTIED_ROWS_IN_ONE_SWEEP = 2**21
 MOST_TIED_ROWS_IN_ONE_SWEEP = 2**19
 MOST_ROWS_ON_ONE_THREAD = 2**18
-_BYTES_OF_SHEETS = 2**24
-_LARGEST_STATISTIC = 4  # In size, with room to spare: ρ reaches 1, and the other forms no more.
+_BYTES_OF_BLOCKS = 2**24
+_NUMPY_BYTES_A_ROW = 400
+_NUMPY_ENTRIES_A_ROW = 4  # The rule in `native.jit` counts entries, and the sweep has several arrays of them.
 
 
 class SignSums(NamedTuple):
@@ -59,51 +62,76 @@ def sign_sums(cell: Cell) -> SignSums:
     u = (cell.left - t) - (q - cell.left)
     v = (cell.under - t) - (p - cell.under)
     # The margins turn the count in one open quadrant into the counts in the other three.
-    lower_right = cell.beyond - (q - cell.left)
+    lower_right = cell.lower_right - (q - cell.left)  # Without the rows that have the same y.
     lower_left = cell.y_low - lower_right - (cell.under - t)
     upper_left = cell.x_low - lower_left - (cell.left - t)
-    upper_right = cell.n - cell.x_high - cell.beyond
+    upper_right = cell.n - cell.x_high - cell.lower_right
     k = lower_left + upper_right - lower_right - upper_left
     return SignSums(a, b, k, p, q, t, u, v)
 
 
-def sweep_method(task: Task, name: str, order: int, form: CellSum, option: Any, factor: Fraction | int = 1) -> Method:
-    """The method for a statistic whose sum over tuples is `factor` times `form`. The term is given `option`."""
+def sweep_methods(
+    task: Task, name: str, order: int, form: CellSum, option: Any, factor: Fraction | int = 1
+) -> list[Method]:
+    """The methods for a statistic whose sum over tuples is `factor` times `form`. The term is given `option`.
+
+    NumPy needs several times the memory of machine code. So if it might run, a second method does without it, and the
+    planner takes that one where memory is short.
+    """
     sweeps = 1 + form.weights
     cost = timings.SWEEP
     seconds = cost.call + cost.row * task.n + (cost.cell + cost.cell_and_sweep * sweeps) * task.distinct
     is_large = task.n > (MOST_TIED_ROWS_IN_ONE_SWEEP if any(task.ties) else MOST_UNTIED_ROWS_IN_ONE_SWEEP)
-    may_use_tiles = is_large or task.n > MOST_ROWS_ON_ONE_THREAD
-    in_64_bits = _LARGEST_STATISTIC * task.n**order < 2**63 * factor
-    batch = partial(form.batch, option, in_64_bits=in_64_bits)
-    return Method(
-        f"{name} by {counted(sweeps, 'dominance sweep')}",
-        N_LOG_N,
-        seconds,
-        _bytes_needed(task, sweeps, is_large),
-        order,
-        total=partial(_total, form, option, is_large) if may_use_tiles else None,
-        batch=partial(_each_by_tiles, form, option) if is_large else batch,
-        tables=partial(form.tables, option, in_64_bits=in_64_bits),
-        factor=Fraction(factor),
-    )
+
+    def method(may_use_numpy: bool, memory: int) -> Method:
+        sums = _Sums(form, option, is_large, may_use_numpy)
+        return Method(
+            f"{name} by {counted(sweeps, 'dominance sweep')}",
+            N_LOG_N,
+            seconds,
+            memory,
+            order,
+            total=sums.total,
+            batch=sums.batch,
+            tables=partial(form.tables, option),
+            factor=Fraction(factor),
+        )
+
+    lean = method(False, _bytes_in_machine_code(task, sweeps, is_large))
+    if _NUMPY_ENTRIES_A_ROW * task.n > MOST_ENTRIES:
+        return [lean]
+    return [method(True, _NUMPY_BYTES_A_ROW * task.n), lean]
 
 
-def _bytes_needed(task: Task, sweeps: int, is_large: bool) -> int:
+def _bytes_in_machine_code(task: Task, sweeps: int, is_large: bool) -> int:
     """Ties add counts for each level, and rows to be sorted. Tiles keep most of their numbers in 16 bits."""
     if is_large:
         bytes_a_row = 8 * sweeps + (60 if any(task.ties) else 16)
     else:
         bytes_a_row = 10 * sweeps + (64 if any(task.ties) else 30)
-    return bytes_a_row * task.n + (_BYTES_OF_SHEETS if task.n > MOST_ROWS_ON_ONE_THREAD else 0)
+    return bytes_a_row * task.n + (_BYTES_OF_BLOCKS if task.n > MOST_ROWS_ON_ONE_THREAD else 0)
 
 
-def _total(form: CellSum, option: Any, is_large: bool, sample: Sample, work: Work) -> int:
-    if is_large or work.threads > 1:
-        return sum_by_tiles(form, option, sample.x[0], sample.y[0], sample.levels, work)
-    return form.batch(option, sample.x, sample.y[None])[0]
+class _Sums(NamedTuple):
+    """Adds up a form by NumPy, by one compiled sweep, or by tiles. All three give the same integers."""
 
+    form: CellSum
+    option: Any
+    is_large: bool
+    may_use_numpy: bool
 
-def _each_by_tiles(form: CellSum, option: Any, x: np.ndarray, ys: np.ndarray) -> list[int]:
-    x_levels = int(x.max()) + 1
-    return [sum_by_tiles(form, option, x[0], y[0], [x_levels, int(y.max()) + 1], SERIAL) for y in ys]
+    def total(self, sample: Sample, work: Work) -> int:
+        return self.batch(sample.x, sample.y[None], work)[0]
+
+    def batch(self, x: np.ndarray, ys: np.ndarray, work: Work = SERIAL) -> list[int]:
+        """The sum for one x of shape (1, n), with each y in an array of shape (count, 1, n)."""
+        form, option, is_large, may_use_numpy = self
+        x = x[0]
+        ys = ys.reshape(len(ys), -1)
+        by_tiles = is_large or (work.threads > 1 and len(x) > MOST_ROWS_ON_ONE_THREAD)
+        loop = form.loops.limbs_of_sums if by_tiles else form.loops.of_samples
+        if may_use_numpy and loop.prefers_numpy(_NUMPY_ENTRIES_A_ROW * ys.size):
+            return loop.timed(form.by_numpy, entries_of_rows(x, ys), option)
+        if by_tiles:
+            return [sum_by_tiles(form, option, x, y, work) for y in ys]
+        return from_limb_rows(loop(x, ys, option))

@@ -1,6 +1,10 @@
 """Kendall's τ, which is E[S_01] for S_ij = sgn(X_i − X_j) · sgn(Y_i − Y_j), and its square, E[S_01 · S_23].
 
-Both are estimated from k_i = Σ_j S_ij. The letters are those of `estimators.bivariate`.
+Both are estimated from k_i = Σ_j S_ij. The letters are those of `signs`.
+
+References
+----------
+Kendall, M. G. (1938). A new measure of rank correlation. Biometrika 30, 81–93.
 """
 
 from typing import Any
@@ -9,9 +13,9 @@ from ...language.forms import Form
 from ...native.jit import compiled
 from ...native.wide import int128, int256
 from ..method import Method, Task
+from .blocks import Cell
 from .cell_sums import CellSum
-from .sheets import Cell
-from .signs import sign_sums, sweep_method
+from .signs import sign_sums, sweep_methods
 
 
 @compiled
@@ -41,8 +45,8 @@ def _tau_squared_factors(cell: Cell) -> tuple[int, int]:
 
 
 def tau_methods(form: Form, task: Task) -> list[Method]:
-    return [sweep_method(task, "tau", 2, CellSum(_tau_term), task.v)]
+    return sweep_methods(task, "tau", 2, CellSum(_tau_term), task.v)
 
 
 def tau_squared_methods(form: Form, task: Task) -> list[Method]:
-    return [sweep_method(task, "tau_squared", 4, CellSum(_tau_squared_term, _tau_squared_factors), task.v)]
+    return sweep_methods(task, "tau_squared", 4, CellSum(_tau_squared_term, _tau_squared_factors), task.v)

@@ -3,7 +3,7 @@
 τ* is E[a_X · a_Y] over four points. Here a_X is 1 if X parts them into {0, 1} and {2, 3}, one pair wholly below the
 other, −1 if it parts them into {0, 2} and {1, 3}, and otherwise 0.
 
-The estimator uses the sums a, b, k, p, q, t, u and v of `estimators.bivariate`, and the matrix S of the products
+The estimator uses the sums a, b, k, p, q, t, u and v of `signs`, and the matrix S of the products
 sx·sy. A product of three of those sums, such as Σ_i a_i b_i k_i, is itself a sum over four rows: i, and one for each
 factor. So is bᵀS a. Each is therefore a count of the patterns that up to four rows can make, as τ*'s sum is, and
 
@@ -11,23 +11,29 @@ factor. So is bᵀS a. Each is therefore a count of the patterns that up to four
 
 for a cubic f. Its coefficients solve one linear equation for each pattern, ties included; the corner-tree engine
 derives such formulas for any measure. Without ties p = q = t = 1 and u = v = 0, and little of f is left.
+
+References
+----------
+Bergsma, W. and Dassios, A. (2014). A consistent test of independence based on a sign covariance related to Kendall's
+tau. Bernoulli 20, 1006–1028.
+Even-Zohar, C. and Leng, C. (2021). Counting small permutation patterns. SODA 2021, 2288–2302. Corner trees, and τ* in
+O(n log n) without ties.
 """
 
 from fractions import Fraction
 from typing import Any
 
 from ...language.forms import Form
-from ...native.elementwise import throughout
 from ...native.jit import compiled
 from ...native.wide import int128, int256
 from ..method import Method, Task
+from .blocks import Cell
 from .cell_sums import CellSum
-from .sheets import Cell
-from .signs import sign_sums, sweep_method
+from .signs import sign_sums, sweep_methods
 
 
 @compiled
-def tau_star_weights(cell: Cell) -> tuple[int, int]:
+def _weights(cell: Cell) -> tuple[int, int]:
     """a and v. Neither needs the parts of the cell that are still unknown when it is weighed."""
     a = cell.x_low - (cell.n - cell.x_high)
     v = (cell.under - cell.rows) - (cell.x_high - cell.x_low - cell.under)
@@ -45,11 +51,12 @@ def _share_of_b_s_a(cell: Cell) -> Any:
     """A row's share of bᵀS a = Σ_ij b_i a_j sx·sy.
 
     Write sx = 1 − 2 [x_j > x_i] − ex and sy = 2 [y_j ≤ y_i] − ey − 1, and multiply out. One product is the sum of a
-    beyond the cell, which the sweep gives. The others involve one margin, or a line on which a or b is constant.
+    over the lower right quadrant, which the sweep gives. The others involve one margin, or a line on which a or b is
+    constant.
     """
     sums = sign_sums(cell)
     on_lines = sums.a * (2 * (cell.left - cell.under) - cell.rows)
-    with_b = int128(_pairs_across(cell.x_low, cell.x_high, cell.n) - 4 * cell.first_beyond) + on_lines
+    with_b = int128(_pairs_across(cell.x_low, cell.x_high, cell.n) - 4 * cell.first_sum) + on_lines
     return with_b * sums.b + int128(_pairs_across(cell.y_low, cell.y_high, cell.n)) * sums.a
 
 
@@ -59,11 +66,11 @@ def _share_of_u_s_v(cell: Cell) -> Any:
     _, _, _, p, q, t, u, v = sign_sums(cell)
     v_under = -cell.under * (p - cell.under)  # The sum of v over the rows that `under` counts.
     u_left = -cell.left * (q - cell.left)
-    return int128(v_under + 2 * cell.second_beyond) * (-2 * u) + int128(u_left) * (2 * v) - int128(u * v) * t
+    return int128(v_under + 2 * cell.second_sum) * (-2 * u) + int128(u_left) * (2 * v) - int128(u * v) * t
 
 
 @compiled
-def untied_tau_star_term(cell: Cell, repeats: bool) -> Any:
+def _untied_term(cell: Cell, repeats: bool) -> Any:
     """The share in 12 Σ a_X a_Y, over four different rows, of a row that ties with no other."""
     n = cell.n
     a, b, k, _, _, _, _, _ = sign_sums(cell)
@@ -78,8 +85,6 @@ def _term(cell: Cell, repeats: bool) -> Any:
     n = cell.n
     a, b, k, p, q, t, u, v = sign_sums(cell)
     tied = p + q
-    if not repeats and throughout(tied == 2):  # With few ties, most rows can take the short way.
-        return untied_tau_star_term(cell, False)
     # The terms in k.
     f = int128(k * k) * (3 * (3 * n - 3 * tied + t - 4)) - int128(u * v) * (6 * k)
     f += (int128(a * (b + v)) + b * u) * (18 * k)
@@ -98,10 +103,10 @@ def _term(cell: Cell, repeats: bool) -> Any:
     return int256(f - _share_of_b_s_a(cell) * 36 - _share_of_u_s_v(cell) * 12)
 
 
-_UNTIED = CellSum(untied_tau_star_term, weigh=tau_star_weights, weights=1)
-_GENERAL = CellSum(_term, weigh=tau_star_weights, weights=2)
+_UNTIED = CellSum(_untied_term, weigh=_weights, weights=1)
+_GENERAL = CellSum(_term, weigh=_weights, weights=2)
 
 
 def methods(form: Form, task: Task) -> list[Method]:
     cell_sum = _GENERAL if task.v or any(task.ties) else _UNTIED
-    return [sweep_method(task, "tau_star", 4, cell_sum, task.v, Fraction(1, 12))]
+    return sweep_methods(task, "tau_star", 4, cell_sum, task.v, Fraction(1, 12))

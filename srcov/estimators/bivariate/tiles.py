@@ -1,8 +1,8 @@
 """A sum over the cells of a large sample, in pieces that fit in the cache, and that threads can share.
 
 One sweep over ten million rows visits a tree of 90 MB at random, and spends its time waiting for memory. So the
-plane is cut into *strips* of x and *bands* of y, which cross in *tiles*. The rows beyond a cell (see `sheets`) then
-fall into three parts::
+plane is cut into *strips* of x and *bands* of y, which cross in *tiles*. The rows in a cell's lower right
+quadrant (see `blocks`) then fall into three parts::
 
     band 2 |  .  |  .  |  .  |  .  |
     band 1 |  .  | * B |  B  |  B  |      B: in the cell's own band
@@ -11,10 +11,10 @@ fall into three parts::
 
 Each strip is swept on its own, with the band in the place of y, which gives S and each tile's total. T comes from
 the table of those totals. Each band is then swept on its own, which gives B, and its cells' terms are added up
-while they are still in the cache. Between the two steps a cell's numbers rest in memory, as in `compiled.grouping`.
+while they are still in the cache. Between the two steps a cell's numbers rest in memory, as in `native.grouping`.
 
 One value may hold most of the rows, and so overfill its strip or band. Such a strip's cells are cut into *slices*, each
-of which serves as a strip. Such a band is swept in several sheets, from right to left.
+of which serves as a strip. Such a band is swept in several blocks, from right to left.
 """
 
 from itertools import chain, pairwise
@@ -28,48 +28,48 @@ from ...native.jit import compiled
 from ...native.lanes import prefetch
 from ...native.wide import from_limbs
 from ...runtime.work import Work
-from .beyond import nothing_passed, sweep, sweep_by_bands
-from .cell_sums import CellSum
-from .cells import accumulate, count_below, merged_rows
-from .sheets import (
-    BEYOND,
+from .blocks import (
     COUNT,
+    LOWER_RIGHT,
     UNDER,
     X_HIGH,
     X_LOW,
     X_TAIL,
     Y_LEVEL,
-    Sheet,
-    blank_sheet,
+    Block,
+    blank_block,
+    block_of,
     fill_x_tails,
     fill_y_tails,
-    sheet_of,
     tails_by_level,
 )
+from .cell_sums import CellSum
+from .cells import accumulate, count_below, merged_rows
+from .dominance import nothing_passed, sweep, sweep_by_bands
 
 _RUN_ROWS = 2**17
 _PART_ROWS = 2**15  # About so many rows make a strip or a band.
 _MOST_PARTS = 2**10  # With more, the tiles would be too small to copy quickly.
 
 
-def sum_by_tiles(form: CellSum, option: Any, x: np.ndarray, y: np.ndarray, levels: list[int], work: Work) -> int:
-    """The form's sum for two columns of dense ranks, which have so many `levels`."""
-    strips = _Strips(form, _Axis(len(x), levels[0]), _Axis(len(y), levels[1]))
+def sum_by_tiles(form: CellSum, option: Any, x: np.ndarray, y: np.ndarray, work: Work) -> int:
+    """The form's sum for two columns of dense ranks."""
+    strips = _Strips(form, _Axis(x), _Axis(y))
     slices = strips.sweep_all(x, y, work)
-    sums_by_sheet = _Bands(strips, slices).sweep_all(option, work)
-    terms, first_factors, second_factors = map(sum, zip(*sums_by_sheet))
+    sums_by_block = _Bands(strips, slices).sweep_all(option, work)
+    terms, first_factors, second_factors = map(sum, zip(*sums_by_block))
     return terms + first_factors * second_factors
 
 
 class _Axis:
     """How one column is cut: a level belongs to the part ``level >> shift``."""
 
-    def __init__(self, n: int, levels: int) -> None:
-        self.n = n
-        self.levels = levels
+    def __init__(self, ranks: np.ndarray) -> None:
+        self.n = n = len(ranks)
+        self.levels = levels = int(ranks.max()) + 1
         self.has_ties = levels < n
         wanted_parts = min(n / _PART_ROWS, _MOST_PARTS)
-        self.most_on_a_sheet = int(2 * n / wanted_parts)
+        self.most_in_a_block = int(2 * n / wanted_parts)
         self.shift = max(0, round(log2(levels / wanted_parts)))
         self.width = 1 << self.shift
         self.parts = ((levels - 1) >> self.shift) + 1
@@ -94,7 +94,7 @@ class _Strips:
         self.x_axis = x_axis
         self.y_axis = y_axis
         self.n = x_axis.n
-        self.stored: dict[int, np.ndarray] = {}  # By the line of a sheet.
+        self.stored: dict[int, np.ndarray] = {}  # By the line of a block's table.
         self.rows_before = np.zeros(x_axis.parts, np.int64)
         self.tails = np.zeros(x_axis.parts, np.int64)  # What each strip adds to the `x_tail` of those on its left.
 
@@ -128,10 +128,10 @@ class _Strips:
 
     def _make_room(self, most_rows_in_a_strip: int) -> None:
         """Fresh memory is slow to come by. So counts are stored from their strip's start, mostly in 16 bits."""
-        counts = [X_LOW, BEYOND]
+        counts = [X_LOW, LOWER_RIGHT]
         if self.x_axis.has_ties:
             counts += [X_HIGH, COUNT, UNDER]
-        sums = [BEYOND + 1 + which for which in range(self.form.weights)]
+        sums = [LOWER_RIGHT + 1 + which for which in range(self.form.weights)]
         if self.form.tails:
             sums.append(X_TAIL)
         self.stored[Y_LEVEL] = np.empty(self.n, _narrowest(self.y_axis.width - 1))
@@ -144,28 +144,28 @@ class _Strips:
         cell_x, cell_y, counts, x_below = _cells_of_strip(x, y)
         slices = []
         skipped = 0
-        for start in range(0, len(counts), self.x_axis.most_on_a_sheet):
-            cut = slice(start, start + self.x_axis.most_on_a_sheet)
-            sheet = sheet_of(cell_x[cut], cell_y[cut], counts[cut], x_below, rows_before, skipped, self.n)
+        for start in range(0, len(counts), self.x_axis.most_in_a_block):
+            cut = slice(start, start + self.x_axis.most_in_a_block)
+            block = block_of(cell_x[cut], cell_y[cut], counts[cut], x_below, rows_before, skipped, self.n)
             if self.form.tails:
                 tails = tails_by_level(x_below, rows_before, 0)  # As if the sample ended with this strip.
-                fill_x_tails(sheet, tails, cell_x[cut])
+                fill_x_tails(block, tails, cell_x[cut])
                 self.tails[strip] = tails[0]
-            self.form.loops.fill_weights(sheet)
+            self.form.loops.fill_weights(block)
             bands = cell_y[cut] >> self.y_axis.shift
             totals = np.zeros((1 + self.form.weights, self.y_axis.parts), np.int64)
-            sweep_by_bands(sheet, bands, totals)
-            bounds = self._store(sheet, cell_y[cut], bands, strip, rows_before + start)
+            sweep_by_bands(block, bands, totals)
+            bounds = self._store(block, cell_y[cut], bands, strip, rows_before + start)
             slices.append(_Slice(strip, bounds, totals))
             skipped += int(totals[0].sum())
         return slices
 
-    def _store(self, sheet: Sheet, y: np.ndarray, bands: np.ndarray, strip: int, first_place: int) -> np.ndarray:
+    def _store(self, block: Block, y: np.ndarray, bands: np.ndarray, strip: int, first_place: int) -> np.ndarray:
         """Put a slice's numbers away, in the order of the bands. Returns where each tile is."""
         bounds = np.empty(self.y_axis.parts + 1, np.int64)
         order = order_by_group(bands, first_place, bounds)
         for line, stored in self.stored.items():
-            values = y & (self.y_axis.width - 1) if line == Y_LEVEL else sheet.lines[line]
+            values = y & (self.y_axis.width - 1) if line == Y_LEVEL else block.table[line]
             if line in (X_LOW, X_HIGH):
                 values -= self.rows_before[strip]
             store_in_order(values, order, stored[first_place:])
@@ -192,7 +192,7 @@ class _Bands:
         self.added[X_TAIL] = _sums_after(strips.tails)[strip_of_slice]
 
     def sweep_all(self, option: Any, work: Work) -> list[list[int]]:
-        """For each sheet, the sums of its terms and of its two factors."""
+        """For each block, the sums of its terms and of its two factors."""
         bands = self.y_axis.parts
         tails_after = np.zeros(bands, np.int64)
         if self.form.tails:
@@ -205,34 +205,34 @@ class _Bands:
         y_below = self._y_below(band)
         passed = nothing_passed(self.form.weights, y_below)
         sums = []
-        for slices in reversed(self._slices_by_sheet(band)):
-            sheet = self._sheet(band, slices)
+        for slices in reversed(self._slices_by_block(band)):
+            block = self._block(band, slices)
             if self.form.tails:
-                fill_y_tails(sheet, tails_by_level(y_below, rows_before, tail_after))
-            self.form.loops.fill_weights(sheet)
-            sweep(sheet, passed, y_below, rows_before)
-            sums.append([from_limbs(words) for words in self.form.loops.limbs_of_sums(sheet, option)])
+                fill_y_tails(block, tails_by_level(y_below, rows_before, tail_after))
+            self.form.loops.fill_weights(block)
+            sweep(block, passed, y_below, rows_before)
+            sums.append([from_limbs(words) for words in self.form.loops.limbs_of_sums(block, option)])
         return sums
 
-    def _slices_by_sheet(self, band: int) -> list[slice]:
-        """Runs of slices whose tiles in this band about fill a sheet."""
+    def _slices_by_block(self, band: int) -> list[slice]:
+        """Runs of slices whose tiles in this band about fill a block."""
         cells = self.bounds[:, band + 1] - self.bounds[:, band]
-        sheet_of_slice = _sums_before(cells) // self.y_axis.most_on_a_sheet
-        starts = np.flatnonzero(sheet_of_slice[1:] != sheet_of_slice[:-1]) + 1
+        block_of_slice = _sums_before(cells) // self.y_axis.most_in_a_block
+        starts = np.flatnonzero(block_of_slice[1:] != block_of_slice[:-1]) + 1
         return [slice(start, stop) for start, stop in pairwise([0, *starts, len(cells)])]
 
-    def _sheet(self, band: int, slices: slice) -> Sheet:
+    def _block(self, band: int, slices: slice) -> Block:
         """A band's cells in some slices, with S and T added up, and with levels that count from the band's first."""
         bounds = self.bounds[slices]
-        sheet = blank_sheet(int((bounds[:, band + 1] - bounds[:, band]).sum()), self.y_axis.n)
-        added = self.added | {BEYOND + which: totals for which, totals in enumerate(self.whole_tiles[band])}
+        block = blank_block(int((bounds[:, band + 1] - bounds[:, band]).sum()), self.y_axis.n)
+        added = self.added | {LOWER_RIGHT + which: totals for which, totals in enumerate(self.whole_tiles[band])}
         for line, stored in self.stored.items():
-            gather(stored, bounds, band, added[line][slices], sheet.lines[line])
+            gather(stored, bounds, band, added[line][slices], block.table[line])
         if not self.x_has_ties:
-            sheet.lines[COUNT] = 1
-            sheet.lines[UNDER] = 1
-            np.add(sheet.lines[X_LOW], 1, out=sheet.lines[X_HIGH])
-        return sheet
+            block.table[COUNT] = 1
+            block.table[UNDER] = 1
+            np.add(block.table[X_LOW], 1, out=block.table[X_HIGH])
+        return block
 
     def _y_below(self, band: int) -> np.ndarray:
         """For each of a band's levels, and one past the last, the band's rows below it."""

@@ -1,17 +1,18 @@
 """All that the known forms of two columns need to know about a cell, found in O(n log n).
 
 Each of τ, ρ, τ*, D and R is a sum over the cells of a polynomial in a few counts. Most of those concern the margins,
-or the cell's own lines. One needs a sweep: the rows *beyond* the cell, which lie to its right and not above it::
+or the cell's own lines. One is a dominance count, and needs a sweep: the rows in the cell's *lower right* quadrant,
+which have a greater x and no greater y::
 
     y                     For the cell marked *, with one row at each letter:
     3 |  a  .  .  b
     2 |  .  *  .  c       x_low = 1, x_high = 3      rows left of it; and with its own column
     1 |  .  d  .  .       y_low = 2, y_high = 4      rows below it; and with its own line
     0 |  .  .  e  .       under = 2, left = 1        itself and d; itself alone
-       ------------ x     beyond = 2                 c and e
+       ------------ x     lower_right = 2            c and e
 
-A *sheet* holds these numbers, with one column for each of some consecutive cells. This module fills in what x alone
-decides, and the tails. The sweep is in `beyond`.
+A *block* holds these numbers, with one column for each of some consecutive cells. This module fills in what x alone
+decides, and the tails. The sweep is in `dominance`.
 """
 
 from typing import Any, NamedTuple
@@ -20,25 +21,25 @@ import numpy as np
 
 from ...native.jit import compiled
 
-# The lines of a sheet. The weights, times the count, follow COUNT, and their sums follow BEYOND.
+# The lines of a block's table. The weights, times the count, follow COUNT, and their sums follow LOWER_RIGHT.
 COUNT, FIRST_WEIGHT, SECOND_WEIGHT = 0, 1, 2
-BEYOND, FIRST_BEYOND, SECOND_BEYOND = 3, 4, 5
+LOWER_RIGHT, FIRST_SUM, SECOND_SUM = 3, 4, 5
 X_LOW, X_HIGH, UNDER, X_TAIL = 6, 7, 8, 9
 Y_LOW, Y_HIGH, LEFT, Y_TAIL = 10, 11, 12, 13
 Y_LEVEL = 14
 _LINES = 15
 
 
-class Sheet(NamedTuple):
-    """The first `size` columns of `lines` stand for cells, in lexicographic order. The whole sample has `n` rows."""
+class Block(NamedTuple):
+    """The first `size` columns of `table` stand for cells, in lexicographic order. The whole sample has `n` rows."""
 
-    lines: np.ndarray
+    table: np.ndarray
     size: int
     n: int
 
 
 class Cell(NamedTuple):
-    """One column of a sheet, as a formula sees it.
+    """One column of a block, as a formula sees it.
 
     Attributes
     ----------
@@ -50,9 +51,9 @@ class Cell(NamedTuple):
         The rows with a smaller x, and with an x that is no greater. The same for y.
     under, left : int
         The rows with the same x and no greater y, and with the same y and no greater x. Both include the cell.
-    beyond : int
+    lower_right : int
         The rows with a greater x and no greater y.
-    first_beyond, second_beyond : int
+    first_sum, second_sum : int
         The sums of the form's weights over those rows, if it has any.
     x_tail, y_tail : int
         If the form asks: the sum of `x_high` over all rows with no smaller x, and the same for y.
@@ -66,79 +67,79 @@ class Cell(NamedTuple):
     y_high: int
     under: int
     left: int
-    beyond: int
-    first_beyond: int
-    second_beyond: int
+    lower_right: int
+    first_sum: int
+    second_sum: int
     x_tail: int
     y_tail: int
 
 
 @compiled
-def cell_at(lines: np.ndarray, i: int, n: int) -> Cell:
+def cell_at(table: np.ndarray, i: int, n: int) -> Cell:
     """Column i. Reading a number that the formula ignores costs nothing, as the compiler drops it."""
     at: Any = np.uint64(i)
     return Cell(
         n,
-        lines[COUNT, at],
-        lines[X_LOW, at],
-        lines[X_HIGH, at],
-        lines[Y_LOW, at],
-        lines[Y_HIGH, at],
-        lines[UNDER, at],
-        lines[LEFT, at],
-        lines[BEYOND, at],
-        lines[FIRST_BEYOND, at],
-        lines[SECOND_BEYOND, at],
-        lines[X_TAIL, at],
-        lines[Y_TAIL, at],
+        table[COUNT, at],
+        table[X_LOW, at],
+        table[X_HIGH, at],
+        table[Y_LOW, at],
+        table[Y_HIGH, at],
+        table[UNDER, at],
+        table[LEFT, at],
+        table[LOWER_RIGHT, at],
+        table[FIRST_SUM, at],
+        table[SECOND_SUM, at],
+        table[X_TAIL, at],
+        table[Y_TAIL, at],
     )
 
 
 @compiled
-def blank_sheet(size: int, n: int) -> Sheet:
-    """A sheet with nothing filled in."""
+def blank_block(size: int, n: int) -> Block:
+    """A block with nothing filled in."""
     # An odd number of cache lines, or else the numbers of one cell might all compete for one place in the cache.
     width = ((size + 7) & -8) | 8
-    return Sheet(np.empty((_LINES, width), np.int64), size, n)
+    return Block(np.empty((_LINES, width), np.int64), size, n)
 
 
 @compiled
-def sheet_of(
+def block_of(
     x: np.ndarray, y: np.ndarray, counts: np.ndarray, x_below: np.ndarray, rows_before: int, skipped: int, n: int
-) -> Sheet:
-    """A sheet for some consecutive cells, with what x alone decides.
+) -> Block:
+    """A block for some consecutive cells, with what x alone decides.
 
     `x_below` starts after `rows_before` rows of the sample. Of the rows that it covers, `skipped` are in earlier cells.
     """
-    sheet = blank_sheet(len(x), n)
-    lines = sheet.lines
+    block = blank_block(len(x), n)
+    table = block.table
     rows_so_far = skipped
     for i in range(len(x)):
         rows_so_far += counts[i]
         low = x_below[np.uint32(x[i])]
-        lines[COUNT, i] = counts[i]
-        lines[Y_LEVEL, i] = y[i]
-        lines[X_LOW, i] = rows_before + low
-        lines[X_HIGH, i] = rows_before + x_below[np.uint32(x[i] + 1)]
-        lines[UNDER, i] = rows_so_far - low
-        lines[BEYOND, i] = 0
-        lines[FIRST_BEYOND, i] = 0
-        lines[SECOND_BEYOND, i] = 0
-    return sheet
+        table[COUNT, i] = counts[i]
+        table[Y_LEVEL, i] = y[i]
+        table[X_LOW, i] = rows_before + low
+        table[X_HIGH, i] = rows_before + x_below[np.uint32(x[i] + 1)]
+        table[UNDER, i] = rows_so_far - low
+        table[LOWER_RIGHT, i] = 0
+        table[FIRST_SUM, i] = 0
+        table[SECOND_SUM, i] = 0
+    return block
 
 
 @compiled
-def fill_x_tails(sheet: Sheet, tails: np.ndarray, x: np.ndarray) -> None:
+def fill_x_tails(block: Block, tails: np.ndarray, x: np.ndarray) -> None:
     """Fill X_TAIL from `tails_by_level`."""
-    for i in range(sheet.size):
-        sheet.lines[X_TAIL, i] = tails[np.uint32(x[i])]
+    for i in range(block.size):
+        block.table[X_TAIL, i] = tails[np.uint32(x[i])]
 
 
 @compiled
-def fill_y_tails(sheet: Sheet, tails: np.ndarray) -> None:
+def fill_y_tails(block: Block, tails: np.ndarray) -> None:
     """Fill Y_TAIL from `tails_by_level`."""
-    for i in range(sheet.size):
-        sheet.lines[Y_TAIL, i] = tails[np.uint64(sheet.lines[Y_LEVEL, i])]
+    for i in range(block.size):
+        block.table[Y_TAIL, i] = tails[np.uint64(block.table[Y_LEVEL, i])]
 
 
 @compiled
