@@ -1,9 +1,20 @@
-import os
-
 import pytest
 
-# Small samples would otherwise run as plain Python, and the machine code would go untested.
-os.environ.setdefault("SRCOV_COMPILE", "always")
+from srcov.native.jit import compiling
+
+
+@pytest.fixture(params=["always", "never"], ids=["machine_code", "numpy"])
+def each_form(request):
+    """Run a test in machine code, and again in NumPy. Under the default rule, earlier tests would decide."""
+    with compiling(request.param):
+        yield
+
+
+@pytest.fixture
+def machine_code():
+    """For a test of compiled loops that also have a NumPy form, on samples that are too small for the default rule."""
+    with compiling("always"):
+        yield
 
 
 @pytest.fixture(scope="module")

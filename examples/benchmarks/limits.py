@@ -8,9 +8,10 @@ import tempfile
 import threading
 import time
 import tracemalloc
+from itertools import product
 from pathlib import Path
 
-from timing import QUICK, heading, in_turns, row, shown, some
+from timing import QUICK, heading, in_turns, row, rows, shown, some
 from workloads import CHAIN, STAR, WEAK, estimate_call, estimating, few_ties, levelled, normal
 
 import srcov
@@ -94,12 +95,22 @@ def threads() -> None:
         row(f"{label}, dims {dims}, n = {n:,}", shown(one), f"{one / two:.2f}×", shown(stop))
 
 
-def _process_seconds(arguments: list[str], store: str) -> float:
-    """The whole life of a new Python process that keeps its machine code in the folder `store`."""
+def _output(arguments: list[str], store: str) -> bytes:
+    """What a new Python process prints, which keeps its machine code in the folder `store`."""
     environment = os.environ | {"NUMBA_CACHE_DIR": store, "SRCOV_COMPILE": "auto"}
+    return subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True).stdout
+
+
+def _process_seconds(arguments: list[str], store: str) -> float:
+    """The whole life of such a process."""
     start = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+    _output(arguments, store)
     return time.perf_counter() - start
+
+
+def _with_empty_store(arguments: list[str]) -> float:
+    with tempfile.TemporaryDirectory() as store:
+        return _process_seconds(arguments, store)
 
 
 def _first_and_later(arguments: list[str]) -> tuple[float, float]:
@@ -109,7 +120,32 @@ def _first_and_later(arguments: list[str]) -> tuple[float, float]:
         return first, min(_process_seconds(arguments, store) for _ in some(range(3)))
 
 
+def _first_tests() -> None:
+    """Each process has an empty store. The goal is 1× at 50,000 rows, and 2× at 10⁶."""
+    heading("A script that tests independence, over one that calls SciPy's `kendalltau`", "Data", "SciPy", *BIVARIATE)
+    for n, (ties, rounding) in some(product((50_000, 10**6), {"untied": "", "tied": ".round(5)"}.items())):
+        data = f"import numpy; x, y = numpy.random.default_rng(0).normal(size=(2, {rows(n)})){rounding}"
+        scripts = [f"{data}; import scipy.stats; scipy.stats.kendalltau(x, y)"]
+        scripts += [f"{data}; import srcov; srcov.independence_test({name!r}, x, y)" for name in some(BIVARIATE)]
+        by_turn = [[_with_empty_store(["-c", script]) for script in scripts] for _ in some(range(3))]
+        scipy, *ours = map(min, zip(*by_turn))
+        row(f"n = {n:,}, {ties}", shown(scipy), *(f"{took / scipy:.2f}×" for took in ours))
+
+
+def _first_estimates() -> None:
+    heading("The first estimates of τ* in a process, with an empty cache", "Rows", "First", "Second", "Third", "Fourth")
+    script = f"""
+import numpy, srcov, timeit
+x, y = numpy.random.default_rng(0).normal(size=(2, {rows(50_000)}))
+print(*timeit.repeat(lambda: srcov.estimate("tau_star", x, y), number=1, repeat=4))
+"""
+    with tempfile.TemporaryDirectory() as store:
+        row("50,000", *(shown(float(took)) for took in _output(["-c", script], store).split()))
+
+
 def startup() -> None:
+    _first_tests()
+    _first_estimates()
     _, scipy_import = _first_and_later(["-c", "import scipy.stats"])
     columns = "Work", "Empty cache", "Over `import scipy.stats`", "Cached", "Over `import scipy.stats`", "Goal"
     heading(f"A new process, where `import scipy.stats` takes {shown(scipy_import)}", *columns)

@@ -69,6 +69,7 @@ def _parser() -> ArgumentParser:
     _test(command("test", _SIDES, "test whether two sets of columns are independent"))
     _pairwise(command("pairwise", "FILE", "estimate a measure for every pair of columns"))
     _check(command("check", "NAME", "prove a measure's symmetries, degeneracy and consistency, and say if it is known"))
+    _compile(command("compile", "[NAME ...]", "compile and store machine code now, so that no later call waits for it"))
     return top
 
 
@@ -118,6 +119,11 @@ def _check(command: ArgumentParser) -> None:
     formats = command.add_mutually_exclusive_group()
     formats.add_argument("--latex", action="store_true", help="print LaTeX, with points numbered from 1")
     _add_json(formats)
+
+
+def _compile(command: ArgumentParser) -> None:
+    description = "only for these catalogue measures (default: all, and the engines for declared measures)"
+    command.add_argument("measures", nargs="*", metavar="NAME", help=description)
 
 
 def _add_sides(command: ArgumentParser) -> None:

@@ -72,6 +72,11 @@ def compiling(policy: str) -> Iterator[None]:
         _policy = previous
 
 
+def may_compile() -> bool:
+    """Whether machine code is allowed at all."""
+    return _policy != "never"
+
+
 def _entries(*args: Any) -> int:
     return sum(arg.size for arg in args if isinstance(arg, np.ndarray))
 

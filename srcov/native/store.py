@@ -29,6 +29,16 @@ def folders() -> Iterator[Path]:
     yield user_cache_path("srcov", appauthor=False)
 
 
+def writable_folder() -> Path | None:
+    """The folder that new files go to, if there is one."""
+    for folder in folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
 def has_any(prefix: str) -> bool:
     """Whether some name begins with `prefix`."""
     for folder in folders():

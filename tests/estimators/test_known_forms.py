@@ -30,7 +30,7 @@ def fast(name, x, y, statistic="u"):
     + [(name, dims) for name in ("D", "tau_star_p", "tau_star_j") for dims in ((2, 1), (1, 2), (2, 3))]
     + [("R", (2, 1))],
 )
-def test_fast_forms_equal_the_definition(name, dims):
+def test_fast_forms_equal_the_definition(name, dims, machine_code):
     rng = np.random.default_rng(0)
     for levels in (0, 2, 3, None, None, None)[: 3 if name == "R" and dims != (1, 1) else None]:
         x, y = random_data(rng, 7, dims, levels)
@@ -49,7 +49,7 @@ def test_fast_forms_equal_the_definition(name, dims):
         ("tau_star_j", (1, 2), 140),
     ],
 )
-def test_fast_forms_equal_the_generic_engines_on_more_rows(name, dims, n):
+def test_fast_forms_equal_the_generic_engines_on_more_rows(name, dims, n, machine_code):
     rng = np.random.default_rng(1)
     for levels in (0, 5, n // 3, None):
         x, y = random_data(rng, 70 if name == "tau_star" else n, dims, levels)
@@ -68,7 +68,7 @@ def test_bitsets_of_more_than_one_vector(name, dims):
 
 @pytest.mark.parametrize(("dims", "n"), [((2, 1), 7), ((1, 2), 64), ((2, 1), 131), ((2, 2), 20), ((1, 3), 15)])
 @pytest.mark.parametrize("name", ["D", "R"])
-def test_the_methods_that_the_planner_passes_over_agree(name, dims, n):
+def test_the_methods_that_the_planner_passes_over_agree(name, dims, n, machine_code):
     for levels, v in ((0, False), (3, False), (None, False), (None, True)):
         sample = read_sample(*random_data(np.random.default_rng(n), n, dims, levels))[0]
         found = specialized.methods(srcov.measure(name, dims), Task(n, n, dims, (True, True), v))
@@ -96,7 +96,7 @@ def test_both_dominance_counts(d):
         assert (by_blocks(ranks, ranks, 0, 2) == expected).all()
 
 
-def test_r_v_statistic_in_many_dimensions():
+def test_r_v_statistic_in_many_dimensions(each_form):
     x, y = random_data(np.random.default_rng(0), 30, (10, 9))
     k, m = (
         np.prod(
@@ -113,14 +113,14 @@ def test_r_v_statistic_in_many_dimensions():
 
 
 @pytest.mark.parametrize("case", PEERS["cases"])
-def test_values_of_the_r_packages(case):
+def test_values_of_the_r_packages(case, each_form):
     x, y, values = (PEERS["cases"][case][key] for key in ("x", "y", "values"))
     for name, value in values.items():
         found = srcov.estimate(name.removesuffix("_v"), x, y, statistic="v" if name.endswith("_v") else "u")
         assert found.value == pytest.approx(value, abs=1e-12)
 
 
-def test_ties_follow_the_definition():
+def test_ties_follow_the_definition(each_form):
     assert fast("tau", [1, 1, 2, 2], [1, 1, 2, 2]) == Fraction(2, 3)
     assert srcov.estimate("tau", [1, 1, 2, 2], [1, 1, 2, 2], standardize=True).value == 1
     halves = [0, 0, 0, 1, 1, 1]
@@ -128,13 +128,13 @@ def test_ties_follow_the_definition():
     assert fast("tau_star", [1, 2, 3, 4], [1, 3, 2, 4]) == Fraction(-1, 3)
 
 
-def test_standardised_tau_is_tau_b_at_a_size_with_a_deep_tree():
+def test_standardised_tau_is_tau_b_at_a_size_with_a_deep_tree(each_form):
     x, y = np.random.default_rng(0).integers(40_000, size=(2, 50_000))
     assert srcov.estimate("tau", x, x + y, standardize=True).value == pytest.approx(kendalltau(x, x + y)[0], abs=1e-14)
 
 
 @pytest.mark.parametrize(("name", "dims"), [(name, (1, 1)) for name in BIVARIATE] + [("D", (2, 1)), ("R", (2, 1))])
-def test_no_overflow_with_heavy_ties_and_no_dependence_on_row_order(name, dims):
+def test_no_overflow_with_heavy_ties_and_no_dependence_on_row_order(name, dims, machine_code):
     rng = np.random.default_rng(0)
     x, y = random_data(rng, 200_000, dims, 3 if dims == (1, 1) else 2)
     y, shuffle = np.minimum(x[:, :1], y), rng.permutation(200_000)
@@ -145,7 +145,7 @@ def test_no_overflow_with_heavy_ties_and_no_dependence_on_row_order(name, dims):
         )
 
 
-def test_no_overflow_on_a_million_rows():
+def test_no_overflow_on_a_million_rows(machine_code):
     x = np.random.default_rng(0).permutation(10**6)
     assert [fast(name, x, x) for name in BIVARIATE] == [1, 1, 1, Fraction(2, 3), Fraction(1, 30), Fraction(1, 90)]
     x[x == 0] = 1  # One tie takes the general formulas, and can change only the tuples that hold both rows.
@@ -154,7 +154,7 @@ def test_no_overflow_on_a_million_rows():
 
 
 @pytest.mark.parametrize(("name", "dims"), list(product(["D", "R", "tau_star_p", "tau_star_j"], [(2, 1), (2, 2)])))
-def test_plain_python_gives_the_integers_of_machine_code(name, dims):
+def test_plain_python_gives_the_integers_of_machine_code(name, dims, machine_code):
     n = 66 if name == "D" or (name, dims) == ("tau_star_j", (2, 2)) else 9  # 66 is past the sign bit of a word.
     x, y = random_data(np.random.default_rng(2), n, dims, 9)
     sample = read_sample(x, y + x[:, :1])[0]

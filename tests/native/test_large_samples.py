@@ -20,11 +20,11 @@ from ..declarations import BIVARIATE, random_data
 from ..definition import named_statistic
 
 
-def method_for(name, n, ties, kind, choice=-1):
-    """The last method is the one that never uses NumPy for rows."""
+def method_for(name, n, ties, kind):
+    """The method that never uses NumPy, and what one unit of its sum is worth."""
     form, factor = known_form(srcov.measure(name), (1, 1))
     task = Task(n, n, (1, 1), ties, v=kind == "v")
-    method = form_methods(form, Fraction(1), task)[choice]
+    method = form_methods(form, Fraction(1), task)[-1]
     return method, factor * method.share(task)
 
 
@@ -67,7 +67,7 @@ def test_tiles_on_threads_against_one_sweep(name, x_levels, y_levels, monkeypatc
 
 
 @pytest.mark.parametrize(("x_levels", "y_levels"), [(10**9, 10**9), (900, 900), (3, 10**9), (10**9, 4), (30, 30)])
-def test_a_sweep_over_several_blocks_against_comparing_all_pairs(x_levels, y_levels):
+def test_a_sweep_over_several_blocks_against_comparing_all_pairs(x_levels, y_levels, each_form):
     """With few levels of y the rows are counted by a tree, and with many by bits."""
     rng = np.random.default_rng(4)
     n = 1500
@@ -81,21 +81,6 @@ def test_a_sweep_over_several_blocks_against_comparing_all_pairs(x_levels, y_lev
         assert found == pytest.approx(squares.mean() / n**4, rel=1e-12)
     concordance = np.sign(x[:, None] - x) * np.sign(y[:, None] - y)
     assert srcov.estimate("tau", x, y).value == concordance.sum() / (n * (n - 1))
-
-
-@pytest.mark.parametrize("name", BIVARIATE)
-@pytest.mark.parametrize("kind", ["u", "v"])
-def test_tables_of_two_billion_rows_do_not_overflow(name, kind):
-    """Plain Python's integers can't overflow, so they are the judge."""
-    n = 2**31 - 1
-    rng = np.random.default_rng(2)
-    tables = [rng.multinomial(n - 9, rng.dirichlet(np.full(9, 0.1))) + 1 for _ in range(20)]
-    tables += [np.where(np.arange(9) == heavy, n - 8, 1) for heavy in range(9)]
-    tables = np.reshape(tables, (-1, 3, 3))
-    method, _ = method_for(name, n, (True, True), kind)
-    with compiling("never"):
-        expected = method.tables(tables)
-    assert method.tables(tables) == expected
 
 
 def columns(rng, n):

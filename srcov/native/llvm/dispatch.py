@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 import re
+import sys
 from contextlib import suppress
 from functools import cache
 from types import FunctionType
@@ -85,6 +86,7 @@ class _StoredCode(NullCache):
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         stored = store.read(self._name(signature, target_context.codegen()))
         if stored is None:
+            _announce_compiling()
             return None
         try:
             outside_symbols, reduced = pickle.loads(stored)
@@ -106,6 +108,13 @@ class _StoredCode(NullCache):
         processor = codegen.magic_tuple()
         text = repr(([_spelled_out(kind) for kind in signature], versions, settings, processor))
         return f"{self._key}_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+@cache
+def _announce_compiling() -> None:
+    """Explain the wait, once in a process, and only to someone who is watching."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("srcov: compiling machine code, which takes a few seconds and is kept for next time", file=sys.stderr)
 
 
 def _outside_symbols(library: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""The LLVM instructions of the integers in `compiled.wide`, which says what each operation means."""
+"""The LLVM instructions of the integers in `native.wide`, which says what each operation means."""
 
 import operator
 from typing import Any
