@@ -7,8 +7,9 @@ way to reach them all is through the public functions, on samples of each shape.
 import time
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from ... import (
     SRC,
-    TooCostlyError,
+    Measure,
     confidence_interval,
     estimate,
     independence_test,
@@ -32,9 +33,11 @@ from ...native.jit import compiling, may_compile
 from ..output import print_text
 
 _DIMS = (1, 1), (2, 1), (2, 2)
-_SIZES = 12, 60, 400, 3000
+_SMALL = 12, 60, 400
+_LARGE = 1000, 3000
 _LEVELS = 2**52, 40, 3  # No ties, some, and so many that the sample becomes a contingency table.
-_MOST_SECONDS = 0.5  # A call that would take longer uses the loops of a smaller one.
+# A call that would take longer uses the loops of a smaller one.
+_OPTIONS: dict[str, Any] = {"max_seconds": 0.5, "rng": 0, "progress": False}
 
 
 def run(given: Namespace) -> None:
@@ -47,7 +50,7 @@ def run(given: Namespace) -> None:
     with compiling("always"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They would be about the random data.
         for name in given.measures or NAMES:
-            _use_measure(name)
+            _use_catalogue(name)
         if not given.measures:
             _use_general_engines()
     print_text(f"Stored machine code in {folder}, in {time.perf_counter() - start:.0f} s")
@@ -60,47 +63,44 @@ def _samples(sizes: tuple[int, ...], dims: tuple[int, int]) -> Iterator[tuple[np
         yield x, y
 
 
-def _use_measure(name: str) -> None:
+def _attempt(function: Callable[..., object], *args: Any, **options: Any) -> None:
+    with suppress(ValueError):  # The call is too long, or does not suit this measure or so few rows.
+        function(*args, **_OPTIONS, **options)
+
+
+def _use_catalogue(name: str) -> None:
     for dims in _DIMS[:1] if look_up(name).single_columns else _DIMS:
-        for x, y in _samples(_SIZES, dims):
-            _use_inference(name, x, y)
-    # Long columns are ranked in buckets and swept in tiles, as they always are on two threads.
+        _use_measure(name, dims)
+    # On two threads, long columns are ranked in buckets and swept in tiles.
     for x, y in _samples((MOST_ROWS_AT_ONCE,), (1, 1)):
-        with suppress(TooCostlyError):
-            estimate(name, x, y, n_jobs=2, progress=False)
+        _attempt(estimate, name, x, y, n_jobs=2)
 
 
-def _use_inference(name: str, x: np.ndarray, y: np.ndarray) -> None:
-    options: dict[str, Any] = {"rng": 0, "progress": False, "max_seconds": _MOST_SECONDS}
-    testing: dict[str, Any] = options | {"n_resamples": 19}
-    groups = np.arange(len(x)) // 4
-    calls = [
-        lambda: estimate(name, x, y, **options),
-        lambda: confidence_interval(name, x, y, **options),
-        lambda: confidence_interval(name, x, y, clusters=groups, **options),
-        lambda: independence_test(name, x, y, **testing),
-        lambda: independence_test(name, x, y, method="permutation", **testing),
-        lambda: independence_test(name, x, y, strata=groups % 2, **testing),
-        lambda: independence_test(name, x, y, clusters=groups, **testing),
-        lambda: independence_test(name, x, y, serial=True, **testing),
-    ]
-    if x.shape[1] == 1:
-        columns = np.hstack([x, y, y[::-1]])
-        calls.append(lambda: pairwise(name, columns, pvalues=True, **testing))
-        calls.append(lambda: mutual_independence_test(name, columns, **testing))
-    for call in calls:
-        with suppress(ValueError):  # The call is too long, or does not suit this measure or so few rows.
-            call()
+def _use_measure(measure: Measure | str, dims: tuple[int, int]) -> None:
+    test = partial(independence_test, n_resamples=19)
+    for x, y in _samples(_SMALL + _LARGE, dims):
+        for function in (estimate, confidence_interval, test):
+            _attempt(function, measure, x, y)
+    for x, y in _samples(_SMALL, dims):
+        groups = np.arange(len(x)) // 4
+        _attempt(confidence_interval, measure, x, y, clusters=groups)
+        for design in ({"method": "permutation"}, {"strata": groups % 2}, {"clusters": groups}, {"serial": True}):
+            _attempt(test, measure, x, y, **design)
+        if dims == (1, 1):
+            columns = np.hstack([x, y, y[::-1]])
+            _attempt(pairwise, measure, columns, pvalues=True, n_resamples=19)
+            _attempt(mutual_independence_test, measure, columns, n_resamples=19)
 
 
 def _use_general_engines() -> None:
     """The loops of a declared measure do not depend on the declaration, so a few that reach every engine will do."""
     w = points(4)
     v = points(5)
-    indicators = w[0, 1] <= w[2, 3], (w[0] < w[1]) & (w[1] < w[2]) & (w[2] < w[3]), (v[0, 1] < v[4]) & (v[2, 3] >= v[4])
-    for indicator, dims in product(indicators, _DIMS[:2]):
-        measure = SRC(indicator, group=[[(0, 3)], [(1, 2)]])
-        for x, y in _samples(_SIZES, dims):
-            for engine, function in product(ENGINES, (estimate, confidence_interval)):
-                with suppress(ValueError):  # The engine does not apply, or would take too long.
-                    function(measure, x, y, engine=engine, rng=0, progress=False, max_seconds=_MOST_SECONDS)
+    pairs = w[0, 1] <= w[2, 3]
+    chain = (w[0] < w[1]) & (w[1] <= w[2]) & (w[2] < w[3])
+    around_a_cut = (v[0, 1] < v[4]) & (v[2, 3] >= v[4])
+    measures = [SRC(indicator, group=[[(0, 3)], [(1, 2)]]) for indicator in (pairs, chain, around_a_cut)]
+    for dims in _DIMS[:2]:
+        _use_measure(measures[0], dims)
+        for measure, engine, (x, y) in product([*measures, "R"], ENGINES, _samples(_SMALL, dims)):
+            _attempt(estimate, measure, x, y, engine=engine)
