@@ -4,6 +4,7 @@ An operand that is too large is split into a high and a low half, as in long mul
 bits, 37 · v is (2 · v) · 16 + 5 · v.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -57,3 +58,14 @@ def exact_signed_sums(linear: Callable[[np.ndarray], np.ndarray], values: np.nda
     if bound < 2**60:
         return linear(values.astype(np.int64))
     return _by_halves(lambda half: exact_signed_sums(linear, half), values, bound)
+
+
+def whole_multiples(weights: np.ndarray, bits: int) -> tuple[np.ndarray, float]:
+    """Integers and a unit whose products are nearly `weights`, and whose sizes add up to less than 2^bits.
+
+    This lets a loop that adds integers add floats. The unit is a power of 2, so weights that are small integers stay
+    exact, and any others are about as accurate as their sum is in floats.
+    """
+    _, exponent = math.frexp(float(np.abs(weights).sum()))
+    unit = math.ldexp(1.0, exponent - bits)
+    return np.rint(weights / unit).astype(np.int64), unit

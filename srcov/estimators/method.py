@@ -10,7 +10,7 @@ and the sum without each row in turn.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import perm
 from typing import NamedTuple
@@ -138,8 +138,8 @@ class Method:
     weighted : callable or None
         For a V-statistic: from a sample, and an integer weight of any size for each of its distinct rows, to the sum.
     leave_one_out : callable or None
-        From a sample to the sum without one copy of each of its distinct rows, in floats. An engine supplies it only
-        if the task asks, and `seconds` and `memory` are then the costs of this.
+        From a sample to the sum without each of its rows, in floats. If the task asks for that, an engine offers only
+        methods that have it, and their `seconds` and `memory` are its costs.
     """
 
     algorithm: str
@@ -157,6 +157,10 @@ class Method:
     hybrid: bool = False
     weighted: Callable[[Sample, np.ndarray, Work], int] | None = None
     leave_one_out: Callable[[Sample, Work], np.ndarray] | None = None
+
+    def leaving_one_out(self, sums: Callable[[Sample, Work], np.ndarray], seconds: float, memory: float) -> "Method":
+        """This method for a task that asks for leave-one-out values, which `sums` gives at these costs."""
+        return replace(self, leave_one_out=sums, seconds=seconds, memory=memory)
 
     def share(self, task: Task) -> Fraction:
         """What one unit of the sum adds to the statistic."""
@@ -189,7 +193,7 @@ class Method:
             sample = sample.select(*self.columns)
         if not sample.x.any() or not sample.y.any():
             return np.zeros(sample.n)  # A constant side makes every signed sum 0. Rounding would blur that.
-        return self.leave_one_out(sample, work).take(sample.distinct.of_row)
+        return self.leave_one_out(sample, work)
 
 
 def power_of_n(exponent: float) -> str:

@@ -7,9 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from ..data.sample import Sample
 from ..language import declarations
 from ..language.forms import Form, KnownForm
 from ..language.measures.algebra import Part
+from ..runtime.work import Work
 from ..theory.proofs.recognition import recognise
 from .bivariate import hoeffding, rho, tau, tau_star
 from .kernels import kernel_pairs
@@ -38,8 +40,12 @@ def _zeros(x: np.ndarray, ys: np.ndarray) -> list[int]:
     return [0] * len(ys)
 
 
+def _zeros_by_row(sample: Sample, work: Work) -> np.ndarray:
+    return np.zeros(sample.n)
+
+
 def _zero_methods(form: Form, task: Task) -> list[Method]:
-    return [Method("the kernel is identically zero", CONSTANT, seconds=0, memory=0, order=0, batch=_zeros)]
+    return [Method("the kernel is identically zero", CONSTANT, 0, 0, 0, batch=_zeros, leave_one_out=_zeros_by_row)]
 
 
 _METHODS_OF: dict[KnownForm, Callable[[Form, Task], list[Method]]] = {
@@ -59,7 +65,7 @@ _METHODS_OF: dict[KnownForm, Callable[[Form, Task], list[Method]]] = {
 
 
 def form_methods(form: Form, factor: Fraction, task: Task) -> list[Method]:
-    """The ways to compute `factor` times `form`."""
+    """The methods for `factor` times `form`."""
     offered = _METHODS_OF[form.kind](form, task)
     if form.is_zero:  # It reads no column, and every statistic of it is 0.
         return offered
@@ -68,6 +74,8 @@ def form_methods(form: Form, factor: Fraction, task: Task) -> list[Method]:
         raise Declined(f"{form.name} has no hybrid statistic")
     if not suitable:
         raise Declined(f"{form.name} with dims {form.dims} has too many cut points to list")
+    if task.leave_one_out and not (suitable := [method for method in suitable if method.leave_one_out]):
+        raise Declined(f"{form.name} has no leave-one-out values on so few rows")
     return [replace(method, factor=method.factor * factor, columns=form.columns) for method in suitable]
 
 

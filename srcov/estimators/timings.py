@@ -18,7 +18,7 @@ SWEEP = Seconds(call=1e-6, row=5e-9, cell=5e-9, cell_and_sweep=1e-8)
 # Known forms of several columns.
 DOMINANCE_ONE_COLUMN = Seconds(call=5e-6, row=5e-9)
 DOMINANCE_BY_HALVING = Seconds(call=5e-5, row=7e-8)
-DOMINANCE_BY_BLOCKS = Seconds(call=2e-5, vector_in_cache=1.4e-9, vector_out_of_cache=2.5e-9)
+DOMINANCE_BY_BLOCKS = Seconds(call=2e-5, vector_in_cache=1.4e-9, vector_out_of_cache=2.5e-9, weighted_slowdown=3)
 JOINT_MINOR_BY_COUNTS = Seconds(call=1e-4, row=1e-8)
 JOINT_MINOR_BY_BITS = Seconds(call=2e-6, row=3e-8, pair_and_column=1e-11)
 PRODUCT_MINOR_BY_CUTS = Seconds(call=4e-5, cut=6e-8, row=2e-9, row_and_column=1e-10)
@@ -57,22 +57,10 @@ NAIVE = Seconds(call=2e-5, multiset=2e-8)
 SUBSAMPLE = Seconds(call=1e-4, point=6e-9, orthant_column=2.5e-8)
 MERGING_COLUMNS = Seconds(call=5e-6, row=2e-8)
 
-# Leaving out each row in turn.
-LEFT_OUT_TREES = Seconds(call=4e-5, row=1e-8, term=8e-6, cell_and_term=6e-10, cell_and_pass=2e-8)
-LEFT_OUT_CUTS = Seconds(call=2e-4, choice=1e-7, row=1.5e-8, row_and_column=2e-10)
-LEFT_OUT_KERNELS = Seconds(call=1e-3, pair=1e-9, pair_and_column=8e-10)
-LEFT_OUT_ARROWS = Seconds(call=3e-4)
-LEFT_OUT_SETS = Seconds(call=1e-4, member=2e-9)
-LEFT_OUT_GRAPHS = Seconds(
-    piece=1e-4,
-    cell_and_sweep=5e-8,
-    cell_and_product=5e-9,
-    pair=3e-10,
-    pair_and_column=1e-10,
-    entry=3e-9,
-    multiply=4e-11,
-)
-WEIGHTS_BY_BLOCKS = Seconds(block=2e-4, query=1e-8, query_and_column=1e-9)
+# Leave-one-out values. The first entry is how many times as long they take as the statistic.
+LEAVE_ONE_OUT = Seconds(joint_minor=3, product_minor=6)
+KERNEL_LEAVE_ONE_OUT = Seconds(call=1e-3, pair=1e-9, pair_and_column=8e-10)
+TREE_LEAVE_ONE_OUT = Seconds(row=1e-8, term=2e-6, cell_and_term=6e-10, sweep=4e-5, cell_and_sweep=2e-8)
 
 # Incomplete statistics. These size the random blocks, so changing them changes what a seed gives.
 BLOCKS = Seconds(block=5e-5, statistic=1e-6, cell=4e-8, tuple_cell=2e-7)

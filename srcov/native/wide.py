@@ -35,48 +35,51 @@ class _Wide:
         return max(self.bits, other.bits) if type(other) is _Wide else self.bits
 
     def __add__(self, other: Any) -> "_Wide":
-        return _Wide(self.value + _unbounded(other), self._wider(other))
+        return _Wide(self.value + unbounded(other), self._wider(other))
 
     def __sub__(self, other: Any) -> "_Wide":
-        return _Wide(self.value - _unbounded(other), self._wider(other))
+        return _Wide(self.value - unbounded(other), self._wider(other))
 
     def __rsub__(self, other: Any) -> "_Wide":
-        return _Wide(_unbounded(other) - self.value, self.bits)
+        return _Wide(unbounded(other) - self.value, self.bits)
 
     def __mul__(self, other: Any) -> "_Wide":
-        return _Wide(self.value * _unbounded(other), self._wider(other))
+        return _Wide(self.value * unbounded(other), self._wider(other))
 
     __radd__ = __add__
     __rmul__ = __mul__
 
 
-def _unbounded(value: Any) -> int | WideArray:
+def unbounded(value: Any) -> Any:
+    """A value outside machine code, without its width. A symbol stays as it is."""
     if type(value) is _Wide:
         return value.value
-    return WideArray.of(value) if isinstance(value, np.ndarray) else int(value)
+    if isinstance(value, np.ndarray):
+        return WideArray.of(value)
+    return int(value) if isinstance(value, np.generic) else value
 
 
 def weighted_row_sums(values: Any, weights: np.ndarray) -> np.ndarray:
     """Σ weight · value along each row, as Python's integers. The values are what a formula gave for int64 arrays."""
-    return (WideArray.of(weights) * _unbounded(values)).row_sums()
+    return (WideArray.of(weights) * unbounded(values)).row_sums()
 
 
 @_with_intrinsic
 def int128(value: Any) -> Any:
     """An integer, widened to 128 bits."""
-    return _Wide(_unbounded(value), 128)
+    return _Wide(unbounded(value), 128)
 
 
 @_with_intrinsic
 def int256(value: Any) -> Any:
     """An integer, widened to 256 bits."""
-    return _Wide(_unbounded(value), 256)
+    return _Wide(unbounded(value), 256)
 
 
 @_with_intrinsic
 def int512(value: Any) -> Any:
     """An integer, widened to 512 bits."""
-    return _Wide(_unbounded(value), 512)
+    return _Wide(unbounded(value), 512)
 
 
 @_with_intrinsic

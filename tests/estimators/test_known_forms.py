@@ -9,8 +9,6 @@ from scipy.stats import kendalltau
 import srcov
 from srcov.data.sample import read_sample
 from srcov.estimators import specialized
-from srcov.estimators.bivariate.cells import cells_of, count_below
-from srcov.estimators.derived.counts.sweep import corners
 from srcov.estimators.method import Task
 from srcov.estimators.orthants.dominance import by_blocks, by_halving
 from srcov.native.jit import compiling
@@ -76,15 +74,6 @@ def test_the_methods_that_the_planner_passes_over_agree(name, dims, n, machine_c
             len(found) == 2 + (v and name == "R")
             and len({method.factor * method.sum(sample, SERIAL) for method in found}) == 1
         )
-
-
-@pytest.mark.parametrize("levels", [0, 2, 3, 7, 400, None])
-def test_corners_with_cells_that_span_several_words(levels):
-    x, y = read_sample(*random_data(np.random.default_rng(0), 700, (1, 1), levels))[0].ranks
-    cells = cells_of(x, count_below(x), y)
-    dx, dy = cells.x[:, None] - x, cells.y[:, None] - y
-    expected = [(dx >= 0) & (dy >= 0), (dx >= 0) & (dy == 0), (dx == 0) & (dy >= 0)]
-    assert np.array_equal(corners(cells), np.sum(expected, axis=2))
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 4])

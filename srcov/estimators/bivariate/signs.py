@@ -25,6 +25,7 @@ from ..method import N_LOG_N, Method, Task, counted
 from .blocks import Cell
 from .by_numpy import entries_of_rows
 from .cell_sums import CellSum
+from .leave_one_out import by_counts, summand_of
 from .tiles import sum_by_tiles
 
 # Tiles take two sweeps in place of one. That pays once a single sweep outgrows the cache, which with ties comes
@@ -97,6 +98,8 @@ def sweep_methods(
             factor=Fraction(factor),
         )
 
+    if task.leave_one_out:
+        return [by_counts(method(False, 0), summand_of(form, option, task.ties), task)]
     lean = method(False, _bytes_in_machine_code(task, sweeps, is_large))
     if _NUMPY_ENTRIES_A_ROW * task.n > MOST_ENTRIES:
         return [lean]

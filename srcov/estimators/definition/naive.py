@@ -26,10 +26,10 @@ from .tuples import Kernel, coset_count, kernel_of, seconds_a_tuple
 MAX_ORDER = 10
 _TUPLES_AT_ONCE = 32_768
 
-AddUp = Callable[[np.ndarray, np.ndarray], int]  # From the kernel's values, and the tuples, to their sum.
+AddUp = Callable[[np.ndarray, np.ndarray], Any]  # From the kernel's values, and the tuples, to their sum.
 
 
-def _sum_over(term: SRC, sample: Sample, ranks: np.ndarray, multisets: bool, add_up: AddUp, work: Work) -> int:
+def _sum_over(term: SRC, sample: Sample, ranks: np.ndarray, multisets: bool, add_up: AddUp, work: Work) -> Any:
     """The sum over all subsets or multisets of the columns of `ranks`, in pieces that any worker can take."""
     kernel = kernel_of(term, sample.dims, True)
     rows = ranks.shape[1]
@@ -39,7 +39,7 @@ def _sum_over(term: SRC, sample: Sample, ranks: np.ndarray, multisets: bool, add
     return sum(work.spread(piece, Pieces(count, seconds), seconds))
 
 
-def _sum_of_piece(kernel: Kernel, order: int, ranks: np.ndarray, multisets: bool, add_up: AddUp, numbers: range) -> int:
+def _sum_of_piece(kernel: Kernel, order: int, ranks: np.ndarray, multisets: bool, add_up: AddUp, numbers: range) -> Any:
     total = 0
     for start in range(0, len(numbers), _TUPLES_AT_ONCE):
         tuples = numbered_subsets(order, ranks.shape[1], multisets, numbers[start : start + _TUPLES_AT_ONCE])
@@ -87,6 +87,45 @@ def _add_counted(counts: np.ndarray, repeats: bool, values: np.ndarray, tuples: 
 def _total_over_multisets(term: SRC, repeats: bool, sample: Sample, work: Work) -> int:
     ranks, counts, _ = sample.distinct
     return _sum_over(term, sample, ranks, True, partial(_add_counted, counts, repeats), work)
+
+
+@compiled
+def _counted_sums_without_each(counts: np.ndarray, repeats: bool, values: np.ndarray, tuples: np.ndarray) -> np.ndarray:
+    """`_counted_sum` without one copy of each distinct row, in floats, and divided by the order's factorial.
+
+    If a multiset takes m of a row's c copies, the share of its tuples that avoid a given copy is (c − m) / c, or with
+    repeats ((c − 1) / c)^m. Either is a product with a factor for each of the m.
+    """
+    total = 0.0
+    lost = np.zeros(len(counts))
+    available = np.empty(len(tuples))  # The copies from which each member is chosen.
+    for i in range(len(values)):
+        if values[i] == 0:
+            continue
+        term = float(values[i])
+        copies = 0
+        for place in range(len(tuples)):
+            copies = copies + 1 if place and tuples[place, i] == tuples[place - 1, i] else 1
+            available[place] = counts[np.uint32(tuples[place, i])] - (0 if repeats else copies - 1)
+            term *= available[place] if copies == 1 else available[place] / copies
+        if term == 0:
+            continue
+        total += term
+        kept = term
+        for place in range(len(tuples)):
+            if place and tuples[place, i] != tuples[place - 1, i]:
+                kept = term
+            loss = kept / available[place]
+            lost[np.uint32(tuples[place, i])] += loss
+            kept -= loss
+    return total - lost
+
+
+def _leave_one_out(term: SRC, repeats: bool, sample: Sample, work: Work) -> np.ndarray:
+    ranks, counts, of_row = sample.distinct
+    add_up = partial(_counted_sums_without_each, counts, repeats)
+    sums: np.ndarray = _sum_over(term, sample, ranks, True, add_up, work)
+    return factorial(term.order) * sums.take(of_row)
 
 
 def _add_weighted(weights: np.ndarray, values: np.ndarray, tuples: np.ndarray) -> int:
@@ -147,6 +186,8 @@ def methods(term: SRC, task: Task) -> list[Method]:
         weighted=partial(_weighted_total, term),
         factor=factor * Fraction(1, factorial(order)),
     )
+    if task.leave_one_out:
+        return [over_multisets.leaving_one_out(partial(_leave_one_out, term, task.v), over_multisets.seconds, memory)]
     if task.v:
         return [over_multisets]
     sets = subset_count(order, task.n, False)

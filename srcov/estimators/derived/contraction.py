@@ -1,15 +1,16 @@
 """The engine for measures built from comparisons, in any dimension: sums over graphs, by matrix products.
 
-`derived.expansion` writes the sum as a combination of graphs, `derived.elimination` orders the work for each, and
+`formulas.expansion` writes the sum as a combination of graphs, `formulas.elimination` orders the work for each, and
 `counts.graphs` does it. The cost is about n^(treewidth + 1): n² if all the graphs are trees, and n³ if they have
-cycles but can be taken apart at vertices with two neighbours.
+cycles but can be taken apart at vertices with two neighbours. Leave-one-out values come from the same graphs, with one
+vertex held at the row.
 """
 
 from collections import Counter
 from collections.abc import Callable, Collection
 from functools import cache, lru_cache, partial
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .. import timings
 from ..method import Complexity, Declined, Method, Task, counted, derived_formula
 from .counts.graphs import PRODUCT_ROWS, STRIP_ENTRIES, Evaluator
 from .formulas.elimination import Domain, Message, Path, Schedule, schedule
-from .formulas.expansion import expand, written
+from .formulas.expansion import expand, through_a_row, written
 from .formulas.relations import Relations
 
 _HOPELESS = 1e200  # Seconds. Larger costs are cut to this, so that they stay floats.
@@ -35,7 +36,7 @@ class _Formula(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _derive(term: SRC, dims: Dims, repeats: bool) -> _Formula:
+def _derive(term: SRC, dims: Dims, repeats: bool, leave_one_out: bool) -> _Formula:
     expansion = expand(term, dims, repeats)
     if isinstance(expansion, str):
         raise Declined(expansion)
@@ -43,10 +44,13 @@ def _derive(term: SRC, dims: Dims, repeats: bool) -> _Formula:
     coefficients: Counter[Schedule] = Counter()
     for graph, coefficient in graphs.items():
         coefficients[schedule(relations, graph)] += coefficient
+    if leave_one_out:
+        for graph, coefficient in through_a_row(relations, graphs).items():
+            coefficients[schedule(relations, graph, kept=0)] -= coefficient
     return _Formula(relations, dict(coefficients), partial(written, relations, graphs))
 
 
-def _weighted_total(formula: _Formula, seconds: float, sample: Sample, weights: np.ndarray, work: Work) -> int:
+def _weighted_total(formula: _Formula, seconds: float, sample: Sample, weights: np.ndarray, work: Work) -> Any:
     ranks = sample.distinct.ranks
     rows = len(weights)
     if rows < 2**15:  # Narrow ranks are compared faster.
@@ -57,15 +61,20 @@ def _weighted_total(formula: _Formula, seconds: float, sample: Sample, weights: 
     evaluator = Evaluator(formula.relations, ranks, weights, work._replace(progress=False))
     unit_counts = bool((weights == 1).all())
 
-    def value(plan: Schedule) -> int:
+    def value(plan: Schedule) -> Any:
         pinned_seconds = _seconds([plan], rows, formula.relations, unit_counts) if plan.pins else 0
         return formula.coefficients[plan] * evaluator.value(plan, pinned_seconds)
 
     return sum(work._replace(n_jobs=1).map(value, list(formula.coefficients), seconds))
 
 
-def _total(formula: _Formula, seconds: float, sample: Sample, work: Work) -> int:
+def _total(formula: _Formula, seconds: float, sample: Sample, work: Work) -> Any:
     return _weighted_total(formula, seconds, sample, sample.distinct.counts, work)
+
+
+def _leave_one_out(formula: _Formula, seconds: float, sample: Sample, work: Work) -> np.ndarray:
+    sums = _total(formula, seconds, sample, work)  # A number, if no graph can hold a row.
+    return np.full(len(sample.distinct.counts), sums, float).take(sample.distinct.of_row)
 
 
 def _is_in_bits(path: Path, unit_counts: bool) -> bool:
@@ -118,7 +127,7 @@ def _memory(plans: Collection[Schedule], task: Task) -> float:
 
 def methods(term: SRC, task: Task) -> list[Method]:
     term = term.trimmed
-    formula = _derive(term, task.dims, task.v)
+    formula = _derive(term, task.dims, task.v, task.leave_one_out)
     plans = list(formula.coefficients)
     seconds = _seconds(plans, task.distinct, formula.relations, task.distinct == task.n)
     factor = term.scale * len(term.signed_group.elements)
@@ -133,4 +142,6 @@ def methods(term: SRC, task: Task) -> list[Method]:
         factor=factor,
         formula=partial(derived_formula, factor, term.order, task, formula.text),
     )
+    if task.leave_one_out:
+        return [method.leaving_one_out(partial(_leave_one_out, formula, seconds), seconds, method.memory)]
     return [method]

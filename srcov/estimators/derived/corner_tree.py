@@ -2,6 +2,11 @@
 
 It takes a whole sum at once. Terms then share their sweeps, like trees are merged, and whatever is hard in one term
 may cancel against another.
+
+References
+----------
+Even-Zohar, C. and Leng, C. (2021). Counting small permutation patterns. SODA 2021, 2288–2302. These are their corner
+trees, with a third label for ties.
 """
 
 from fractions import Fraction
@@ -9,8 +14,17 @@ from functools import partial
 from math import lcm
 
 from ...language.measures.algebra import SRC, Measure
+from ..bivariate.leave_one_out import by_counts
 from ..method import N_LOG_N, Declined, Method, Task, counted, derived_formula
-from .counts.trees import TREE_COUNTS, program_for, sweep_count, tree_memory, tree_seconds, weighted_tree_counts
+from .counts.trees import (
+    TREE_COUNTS,
+    as_polynomial,
+    program_for,
+    sweep_count,
+    tree_memory,
+    tree_seconds,
+    weighted_tree_counts,
+)
 from .formulas.trees import derive_sum, written
 
 
@@ -57,4 +71,6 @@ def methods(measure: Measure, task: Task) -> list[Method]:
         factor=scale / denominator,
         formula=partial(derived_formula, scale, order, task, partial(written, solution)),
     )
+    if task.leave_one_out:
+        return [by_counts(method, as_polynomial(solution, denominator, task.ties), task)]
     return [method]

@@ -1,7 +1,12 @@
 """The engine for every bivariate measure of order 4, with or without ties: O(n^1.5 log n).
 
-What the trees of `corner_tree` leave over is a combination of a few cycles of four rows. `derived.cycles` finds it,
+What the trees of `corner_tree` leave over is a combination of a few cycles of four rows. `formulas.cycles` finds it,
 and `counts.cycles` counts them.
+
+References
+----------
+Even-Zohar, C. and Leng, C. (2021). Counting small permutation patterns. SODA 2021, 2288–2302. Without ties, corner
+trees and one more count give every pattern of four rows, in about n^1.5 steps.
 """
 
 from functools import partial
@@ -40,6 +45,8 @@ def _written(formula: Formula) -> str:
 def methods(measure: Measure, task: Task) -> list[Method]:
     if task.dims != (1, 1):
         raise Declined(f"it needs x and y of dimension 1, not {task.dims}")
+    if task.leave_one_out:
+        raise Declined("its cycle counts have no leave-one-out form")
     scale, terms = without_common_scale(measure)
     order = max(term.order for term in terms)
     if order != 4:

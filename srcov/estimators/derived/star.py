@@ -1,6 +1,6 @@
 """The engine for bivariate measures whose indicators compare all points with one centre: O(n log n), ties too.
 
-The measure is expanded into graphs, as for `contraction`. `derived.stars` reads each as a tree or a double star.
+The measure is expanded into graphs, as for `contraction`. `formulas.stars` reads each as a tree or a double star.
 Trees are products of dominance counts, and `counts.double_stars` does the rest. It serves any order, and any other
 measure whose graphs happen to have these shapes.
 """
@@ -21,6 +21,9 @@ from ...native.wide import from_limbs, int256, limbs
 from ...runtime.work import Work
 from .. import timings
 from ..bivariate.cells import Cells
+from ..bivariate.count_algebra import NO_EDGE, count
+from ..bivariate.leave_one_out import by_counts
+from ..bivariate.polynomials import ONE, Polynomial
 from ..method import N_LOG_N, Declined, Method, Task, counted, derived_formula
 from .counts.double_stars import Moments, count_double_stars, leaf_count, moments_for
 from .counts.sweep import relate
@@ -146,6 +149,23 @@ def _total(formula: _Formula, seconds: float, sample: Sample, work: Work) -> int
     return sum(coefficient * prod(map(count_of, shapes)) for coefficient, shapes in formula.products)
 
 
+def _summand(formula: _Formula, ties: tuple[bool, bool]) -> Polynomial:
+    """A formula of trees alone, as the polynomial in dominance counts whose sum over the rows it is."""
+
+    def at_root(tree: Shape) -> Polynomial:
+        if not isinstance(tree, Node):
+            raise Declined("its double stars have no leave-one-out form")
+        value = ONE
+        for table, child in tree.children:
+            value *= Polynomial.sum(count(edge, ties, at_root(child)) for edge in as_products(table))
+        return value
+
+    return Polynomial.sum(
+        prod((count(NO_EDGE, ties, at_root(tree)) for tree in others), start=coefficient * at_root(first))
+        for coefficient, (first, *others) in formula.products
+    )
+
+
 def _seconds(formula: _Formula, task: Task) -> float:
     rates = timings.STAR
     sweeps = sum(len(as_products(table)) for table, _ in formula.branches)
@@ -181,4 +201,4 @@ def methods(term: SRC, task: Task) -> list[Method]:
         factor=factor,
         formula=partial(derived_formula, factor, term.order, task, formula.text),
     )
-    return [method]
+    return [by_counts(method, _summand(formula, task.ties), task) if task.leave_one_out else method]

@@ -7,19 +7,12 @@ import numpy as np
 
 from ...native.jit import compiled
 from .. import timings
-from .product_kernels import ProductKernel
+from .product_kernels import ProductKernel, kernel_rows
 
 Entries = Callable[[np.ndarray], np.ndarray]  # From the numbers of some rows, to those rows of a matrix.
 
 
-def _product_entries_by_numpy(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
-    block = np.ones((len(rows), shares.shape[1]))
-    for column in shares:
-        block *= 1 - abs(column[rows, None] - column) if by_distance else np.minimum(column[rows, None], column)
-    return block
-
-
-@compiled(numpy=_product_entries_by_numpy)
+@compiled(numpy=kernel_rows)
 def product_entries(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
     """Some rows of a `ProductKernel`, whose scores have been divided by its top."""
     dim, count = shares.shape

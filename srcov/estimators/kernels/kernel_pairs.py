@@ -10,9 +10,18 @@ the Hilbert–Schmidt independence criterion, HSIC. Multiplying out, and countin
 
 where the first leaves out the diagonals. For x = y = (0, 0, 1, 1), R's kernel is 1 for the pair of zeros and 1/2 for
 the other five. So Σ K∘L = 4.5, ΣK = ΣL = 7 and (K1)·(L1) = 12.5, and R's hybrid statistic is 1/24.
+
+References
+----------
+Gretton, Bousquet, Smola and Schölkopf (2005). Measuring statistical dependence with Hilbert–Schmidt norms.
+Algorithmic Learning Theory, 63–77. This has HSIC, and its V-statistic.
+
+Song, Smola, Gretton, Bedo and Borgwardt (2012). Feature selection via dependence maximization. Journal of Machine
+Learning Research 13, 1393–1434. This has the formula over four different rows.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from math import perm
@@ -27,7 +36,9 @@ from ...language.measures.orthant import cut_chance
 from ...runtime.work import PIECE_SECONDS, Work
 from .. import timings
 from ..method import Complexity, Method, Task
+from .centred import MOST_STORED_ROWS
 from .digits import TILE
+from .leave_one_out import FEWEST_ROWS, hsic_without_each_row
 from .product_kernels import MAX_TOP, KernelSums, ProductKernel, digit_counts, kernel_sums, pair_seconds, sums_for_each
 
 
@@ -115,6 +126,12 @@ def _batch(kernel: Kernel, hybrid: bool, x: np.ndarray, ys: np.ndarray) -> list[
     return [_numerator(sums, x.shape[1], hybrid) for sums in each]
 
 
+def _leave_one_out(kernel: Kernel, hybrid: bool, sample: Sample, work: Work) -> np.ndarray:
+    examples = one_of_each(sample.distinct)
+    x, y = (kernel.of_ranks(ranks).of_rows(examples) for ranks in (sample.x, sample.y))
+    return hsic_without_each_row(x, y, sample.distinct, not hybrid, work).take(sample.distinct.of_row)
+
+
 def methods(form: Form, task: Task) -> list[Method]:
     """The method for the hybrid statistic or the V-statistic, as the task asks. There is none for the U-statistic."""
     kernel = KERNEL_OF[form.kind]
@@ -143,4 +160,10 @@ def methods(form: Form, task: Task) -> list[Method]:
         denominator=tuples * tops[0] ** r * tops[1] ** s,
         hybrid=task.hybrid,
     )
+    if task.leave_one_out and n >= FEWEST_ROWS:
+        costs = timings.KERNEL_LEAVE_ONE_OUT
+        seconds = costs.call + task.distinct**2 * (costs.pair + costs.pair_and_column * (r + s))
+        memory = n * (70 * (r + s) + 200) + 32 * min(task.distinct, MOST_STORED_ROWS) ** 2
+        statistics = partial(_leave_one_out, kernel, task.hybrid)
+        return [replace(method.leaving_one_out(statistics, seconds, memory), denominator=1)]
     return [method]

@@ -45,11 +45,15 @@ class ProductKernel(NamedTuple):
     def of_rows(self, rows: np.ndarray | slice) -> "ProductKernel":
         return self._replace(scores=np.ascontiguousarray(self.scores[..., rows]))
 
-    def numerators(self, row: int) -> np.ndarray:
-        """One row of the kernel of one sample, as Python integers."""
-        own = self.scores[:, row, None]
-        factors = self.top - abs(self.scores - own) if self.by_distance else np.minimum(self.scores, own)
-        return factors.astype(object).prod(axis=0)
+
+def kernel_rows(
+    scores: np.ndarray, by_distance: bool, rows: np.ndarray, top: int = 1, kind: type = float
+) -> np.ndarray:
+    """Some rows of a kernel's numerators, by NumPy. `scores` has shape (d, n), and products are taken in `kind`."""
+    block: np.ndarray = np.ones((len(rows), scores.shape[1]), kind)
+    for column in scores:
+        block *= top - abs(column[rows, None] - column) if by_distance else np.minimum(column[rows, None], column)
+    return block
 
 
 class KernelSums(NamedTuple):
@@ -233,8 +237,8 @@ def _sums_by_numpy(
         partners = weights.astype(object)
         if not with_diagonal:
             partners[row] -= 1
-        x_numerators = x.numerators(row)
-        y_numerators = y.numerators(row)
+        [x_numerators] = kernel_rows(x.scores, x.by_distance, np.array([row]), x.top, object)
+        [y_numerators] = kernel_rows(y.scores, y.by_distance, np.array([row]), y.top, object)
         x_sum = x_numerators @ partners
         y_sum = y_numerators @ partners
         x_total += weight * x_sum

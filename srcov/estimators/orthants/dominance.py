@@ -2,17 +2,23 @@
 
 For the rows (0, 0), (1, 2), (2, 1) and (2, 2) the counts are 1, 2, 2 and 4. There are two algorithms, and `dominated`
 takes the cheaper. Halving removes one coordinate at the price of a factor log n, down to a sweep in two. Blocks
-compare every pair, but 512 at a time, and win with many coordinates.
+compare every pair, but 512 at a time, and win with many coordinates. Either can add up weights in place of counting.
+
+References
+----------
+Bentley (1980). Multidimensional divide-and-conquer. Communications of the ACM 23, 214–229. This is the halving.
 """
 
 from collections.abc import Sequence
 from functools import partial
 from math import inf, log2, sqrt
+from typing import Any
 
 import numpy as np
 
 from ...data.ranks import pair_ranks
 from ...data.sample import Sample, distinct_rows
+from ...exact import whole_multiples
 from ...native.jit import compiled
 from ...native.lanes import BITS, WORDS, lane_sum, load, popcount, splat, store
 from ...native.memory import aligned_zeros
@@ -72,6 +78,22 @@ def _count(sample: Sample, columns: Sequence[int], work: Work) -> np.ndarray:
     return sum(work.spread(in_blocks, Pieces(block_count, seconds), seconds), np.zeros(len(weights), np.int64))
 
 
+def weights_at_or_above(ranks: np.ndarray, weights: np.ndarray, work: Work) -> np.ndarray:
+    """Σ_j weight_j [z_j ≥ z_i] for each row i of a (d, k) table of dense ranks. The weights are floats."""
+    d, k = ranks.shape
+    reflected = ranks.max(axis=1, keepdims=True) - ranks
+    seconds = _block_seconds(d, k, k) * timings.DOMINANCE_BY_BLOCKS.weighted_slowdown
+    if _halving_seconds(d, k) < seconds:
+        integers, unit = whole_multiples(weights, 52)  # `bincount` adds them as floats.
+        return by_halving(reflected, integers, work) * unit
+    # Once the rows are sorted by one coordinate, half of the blocks hold nothing below a row, and are soon done.
+    order = reflected[0].argsort(kind="stable")
+    in_blocks = partial(_weighted_blocks_of, reflected.take(order, axis=1), weights[order])
+    sums = np.empty(k)
+    sums[order] = sum(work.spread(in_blocks, Pieces(-(-k // BITS), seconds), seconds))
+    return sums
+
+
 def by_halving(ranks: np.ndarray, weights: np.ndarray, work: Work) -> np.ndarray:
     """Σ_j weight_j [z_j ≤ z_i] for each row of a (d, k) table of dense ranks, in O(k log^(d−1) k)."""
     if len(ranks) == 1:
@@ -107,39 +129,81 @@ def _blocks_of(ranks: np.ndarray, queries: np.ndarray, blocks: range) -> np.ndar
     return by_blocks(ranks, queries, blocks.start, blocks.stop)
 
 
-@compiled
-def by_blocks(ranks: np.ndarray, queries: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """For each query, the number of rows at or below it within some blocks of 512. O(d) a block and query.
+def _weighted_blocks_of(ranks: np.ndarray, weights: np.ndarray, blocks: range) -> np.ndarray:
+    return _weights_by_blocks(ranks, weights, blocks.start, blocks.stop)
 
-    A block's rows at or below a value of one coordinate are one of at most 513 nested sets, each a vector of bits.
+
+@compiled
+def _nested_sets(ranks: np.ndarray, block: int, sets: np.ndarray, set_of_level: np.ndarray) -> None:
+    """A block's rows at or below a value of one coordinate are one of at most 513 nested sets, each a vector of bits.
+
+    This fills `sets` with them, for each coordinate, and `set_of_level` with the number of each level's set.
     """
     d, n = ranks.shape
-    levels = queries.max() + 1
+    rows = range(block * BITS, min(n, (block + 1) * BITS))
+    sets[:] = 0
+    set_of_level[:] = 0
+    for c in range(d):
+        # Number the levels that occur in the block from 1. Any other level has the set of the next one down.
+        for j in rows:
+            set_of_level[c, ranks[c, j]] = 1
+        occurring = 0
+        for level in range(set_of_level.shape[1]):
+            occurring += set_of_level[c, level]
+            set_of_level[c, level] = occurring
+        # Put each row in its level's set, and then add each set to the next.
+        first_set = c * (BITS + 1)
+        for j in rows:
+            sets[(first_set + set_of_level[c, ranks[c, j]]) * WORDS + (j % BITS >> 6)] |= 1 << (j & 63)
+        for place in range(first_set * WORDS, (first_set + occurring) * WORDS, WORDS):
+            store(sets, place + WORDS, load(sets, place) ^ load(sets, place + WORDS))
+
+
+@compiled
+def _rows_below(sets: np.ndarray, set_of_level: np.ndarray, queries: np.ndarray, i: int) -> Any:
+    """The block's rows that are at or below query i in every coordinate, as a vector of bits."""
+    below = splat(-1)
+    for c in range(len(queries)):
+        which = c * (BITS + 1) + set_of_level[c, np.uint32(queries[c, i])]
+        below = below & load(sets, which * WORDS)
+    return below
+
+
+@compiled
+def by_blocks(ranks: np.ndarray, queries: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """For each query, the number of rows at or below it within some blocks of 512. O(d) a block and query."""
     counts = np.zeros(queries.shape[1], np.int64)
-    sets = aligned_zeros(d * (BITS + 1) * WORDS)
-    set_of_level = np.empty((d, levels), np.int16)
+    sets = aligned_zeros(len(ranks) * (BITS + 1) * WORDS)
+    set_of_level = np.empty((len(ranks), queries.max() + 1), np.int16)
     for block in range(start, stop):
-        rows = range(block * BITS, min(n, (block + 1) * BITS))
-        sets[:] = 0
-        set_of_level[:] = 0
-        for c in range(d):
-            # Number the levels that occur in the block from 1. Any other level has the set of the next one down.
-            for j in rows:
-                set_of_level[c, ranks[c, j]] = 1
-            occurring = 0
-            for level in range(levels):
-                occurring += set_of_level[c, level]
-                set_of_level[c, level] = occurring
-            # Put each row in its level's set, and then add each set to the next.
-            first_set = c * (BITS + 1)
-            for j in rows:
-                sets[(first_set + set_of_level[c, ranks[c, j]]) * WORDS + (j % BITS >> 6)] |= 1 << (j & 63)
-            for place in range(first_set * WORDS, (first_set + occurring) * WORDS, WORDS):
-                store(sets, place + WORDS, load(sets, place) ^ load(sets, place + WORDS))
+        _nested_sets(ranks, block, sets, set_of_level)
         for i in range(len(counts)):
-            below = splat(-1)
-            for c in range(d):
-                which = c * (BITS + 1) + set_of_level[c, np.uint32(queries[c, i])]
-                below = below & load(sets, which * WORDS)
-            counts[i] += lane_sum(popcount(below))
+            counts[i] += lane_sum(popcount(_rows_below(sets, set_of_level, queries, i)))
     return counts
+
+
+@compiled
+def _weights_by_blocks(ranks: np.ndarray, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """The same with weights, and the rows as queries. Each byte of bits looks up the weight of its eight rows."""
+    sums = np.zeros(len(weights))
+    sets = aligned_zeros(len(ranks) * (BITS + 1) * WORDS)
+    set_of_level = np.empty((len(ranks), ranks.max() + 1), np.int16)
+    weight_of_byte = np.zeros((BITS // 8, 256))
+    words = aligned_zeros(WORDS)
+    for block in range(start, stop):
+        _nested_sets(ranks, block, sets, set_of_level)
+        for j in range(min(BITS, len(weights) - block * BITS)):
+            bit = 1 << (j % 8)
+            for lower_bits in range(bit):
+                weight_of_byte[j // 8, bit + lower_bits] = (
+                    weight_of_byte[j // 8, lower_bits] + weights[block * BITS + j]
+                )
+        for i in range(len(sums)):
+            store(words, 0, _rows_below(sets, set_of_level, ranks, i))
+            for word in range(WORDS):
+                if words[word]:
+                    in_word = 0.0
+                    for byte in range(8):
+                        in_word += weight_of_byte[8 * word + byte, np.uint8(words[word] >> (8 * byte) & 255)]
+                    sums[i] += in_word
+    return sums

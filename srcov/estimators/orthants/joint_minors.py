@@ -10,9 +10,14 @@ whether Y is in the lowest or in R:
 Summed over the four compared points, the kernel is (AE − BC)², less the tuples that use a row twice. Being in L is a
 polynomial in the events "at or below the cut in column c", so each count is a signed sum of dominance counts. For D,
 L is all the other orthants: if 5 of 9 rows are below in X, 4 in Y and 3 in both, the table is 3, 2, 1, 3.
+
+References
+----------
+Weihs, Drton and Meinshausen (2018). Symmetric rank covariances: a generalized framework for nonparametric measures of
+dependence. Biometrika 105, 547–562. They reduce the multivariate D to counts of rows in orthogonal ranges.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import partial
 from itertools import combinations, product
 from typing import Any
@@ -29,7 +34,7 @@ from ...runtime.work import Work
 from .. import timings
 from ..method import Complexity, Method, Task
 from .bitsets import dominance_bits
-from .dominance import dominance_cost, dominated
+from .dominance import dominance_cost, dominated, weights_at_or_above
 
 _MOST_BATCH_ROWS = 4096  # A batch is one call, which Ctrl-C cannot interrupt.
 
@@ -37,7 +42,7 @@ Polynomial = dict[tuple[int, ...], int]  # The coefficient of "at or below the c
 
 
 @compiled
-def squared_minor(a: Any, b: Any, c: int, e: int, repeats: bool) -> Any:
+def squared_minor(a: Any, b: Any, c: Any, e: Any, repeats: bool) -> Any:
     """(AE − BC)², less the tuples that repeat a row unless `repeats`. `a` and `b` set the integers' width.
 
     Without repeats (AE)² becomes A(A − 1) E(E − 1), which is less by AE (A + E − 1). Likewise for (BC)².
@@ -76,7 +81,7 @@ def _polynomial(orthants: frozenset[Orthant] | None, columns: range) -> Polynomi
     return {subset: coefficient for subset, coefficient in result.items() if coefficient}
 
 
-def cell_polynomials(minor: Minor) -> list[Polynomial]:
+def _cell_polynomials(minor: Minor) -> list[Polynomial]:
     """A, B, C and E as polynomials. Y's columns are numbered after X's."""
     r, s = minor.dims
     sides = []
@@ -99,13 +104,40 @@ def _sum_over_cuts(table: np.ndarray, counts: np.ndarray, repeats: bool) -> Any:
     return limbs(total)
 
 
-def _total(cells: list[Polynomial], repeats: bool, sample: Sample, work: Work) -> int:
-    counts = sample.distinct.counts
-    table = np.zeros((len(cells), len(counts)), np.int64)
-    for cell_counts, polynomial in zip(table, cells):
+def _tables(cells: list[Polynomial], sample: Sample, work: Work) -> np.ndarray:
+    """A, B, C and E for the cut at each distinct row. The shape is (4, distinct rows)."""
+    tables = np.zeros((len(cells), len(sample.distinct.counts)), np.int64)
+    for cell_counts, polynomial in zip(tables, cells):
         for subset, coefficient in polynomial.items():
             cell_counts += coefficient * dominated(sample, subset, work)
-    return from_limbs(_sum_over_cuts(table, counts, repeats))
+    return tables
+
+
+def _total(cells: list[Polynomial], repeats: bool, sample: Sample, work: Work) -> int:
+    return from_limbs(_sum_over_cuts(_tables(cells, sample, work), sample.distinct.counts, repeats))
+
+
+def _leave_one_out(cells: list[Polynomial], repeats: bool, sample: Sample, work: Work) -> np.ndarray:
+    """Without row i, the cut at i goes, and at every other cut one of A, B, C and E falls by 1.
+
+    What that changes depends only on the cut and the cell. So the counting is run in reverse: each row adds up the
+    changes at the cuts that have it in each cell.
+    """
+    ranks, counts, of_row = sample.distinct
+    tables = _tables(cells, sample, work).astype(float)
+    tables[0] -= not repeats  # The cut's row is at or below itself.
+    minor = squared_minor.as_python
+    values = minor(*tables, repeats)
+    with_one_fewer = [minor(*(tables - fall[:, None]), repeats) for fall in np.eye(4)]
+
+    changes_of: dict[tuple[int, ...], Any] = defaultdict(float)  # At the cuts above a row in these columns.
+    for polynomial, new_values in zip(cells, with_one_fewer):
+        for subset, coefficient in polynomial.items():
+            changes_of[subset] += coefficient * counts * (new_values - values)
+    sums = -with_one_fewer[0]  # The cut at the row itself, which has it in A.
+    for subset, changes in changes_of.items():
+        sums += weights_at_or_above(ranks.take(subset, axis=0), changes, work) if subset else changes.sum()
+    return (sums + (counts * values).sum()).take(of_row)
 
 
 @compiled
@@ -138,7 +170,7 @@ def methods(form: Form, task: Task) -> list[Method]:
     assert form.minor is not None
     n = task.n
     d = sum(form.dims)
-    cells = cell_polynomials(form.minor)
+    cells = _cell_polynomials(form.minor)
     subsets = {subset for cell in cells for subset in cell if subset}
     counting = sum(dominance_cost(len(subset), n, task.distinct)[0] for subset in subsets)
     by_counts = Method(
@@ -149,6 +181,10 @@ def methods(form: Form, task: Task) -> list[Method]:
         order=form.order,
         total=partial(_total, cells, task.v),
     )
+    if task.leave_one_out:
+        seconds = timings.LEAVE_ONE_OUT.joint_minor * by_counts.seconds
+        memory = by_counts.memory + task.distinct * (8 * len(subsets) + 20 * d + 120)
+        return [by_counts.leaving_one_out(partial(_leave_one_out, cells, task.v), seconds, memory)]
     if form.minor.orthants != (None, None) or n > _MOST_BATCH_ROWS:
         return [by_counts]
     costs = timings.JOINT_MINOR_BY_BITS

@@ -6,6 +6,11 @@ point to 1 and 3. Then Σ a_X a_Y = 4 (concordant − 2 discordant). For X = Y =
 pattern and all are concordant, so the sum is 16, and the statistic is 16/24.
 
 Points 0 and 1 are listed. The candidates for points 2 and 3 are then the AND of a few rows of bits.
+
+References
+----------
+Weihs, Drton and Meinshausen (2018). Symmetric rank covariances: a generalized framework for nonparametric measures of
+dependence. Biometrika 105, 547–562. They define both measures, and reduce them to concordant and discordant tuples.
 """
 
 from fractions import Fraction
@@ -17,7 +22,7 @@ import numpy as np
 from ...data.sample import Sample
 from ...language.forms import Form
 from ...native.jit import compiled
-from ...native.lanes import WORDS, lane_sum, load, popcount, splat
+from ...native.lanes import WORDS, add_where, lane_sum, load, popcount, splat
 from ...native.wide import from_limb_rows, from_limbs, int128, limbs
 from ...runtime.work import PIECE_SECONDS, Pieces, Work
 from .. import timings
@@ -38,6 +43,27 @@ def arrow_bits(ranks: np.ndarray, joint: bool, outward: bool) -> np.ndarray:
 def ordered_pairs(count: int, repeats: bool) -> int:
     """The number of ways to choose two of `count` rows in order."""
     return count * (count - (not repeats))
+
+
+@compiled
+def _credit(by_row: np.ndarray, i: int, j: int, tuples: int) -> None:
+    """Add some tuples to the count of each row that is their point 0 or 1. An empty `by_row` is not wanted."""
+    if len(by_row):
+        by_row[i] += tuples
+        by_row[j] += tuples * (j != i)
+
+
+@compiled
+def _credit_common(by_row: np.ndarray, bits: np.ndarray, i: int, j: int, start: int, stop: int, tuples: int) -> None:
+    """Add some tuples to the count of each row in [start, stop) that rows i and j of `bits` both have."""
+    for word in range(start >> 6, (stop + 63) >> 6):
+        common = bits[i, word] & bits[j, word]
+        if word == start >> 6:
+            common &= -1 << (start & 63)
+        if word == stop >> 6:
+            common &= ~(-1 << (stop & 63))
+        if common:
+            add_where(by_row, 64 * word, common, tuples)
 
 
 @compiled
@@ -81,23 +107,33 @@ def tuples_at_pairs(x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repe
 
 
 @compiled
-def _general_sum(x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repeats: bool, start: int, stop: int) -> Any:
+def _general_sum(
+    x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repeats: bool, start: int, stop: int, by_row: np.ndarray
+) -> Any:
     """The sum of `tuples_at_pairs`, for some rows i. O(n⁴/64) in all."""
     total = int128(0)
     for i in range(start, stop):
-        for tuples in tuples_at_pairs(x_out, y_out, y_in, repeats, i):
+        for j, tuples in enumerate(tuples_at_pairs(x_out, y_out, y_in, repeats, i)):
             total += tuples
+            _credit(by_row, i, j, tuples)
     return limbs(total)
 
 
 @compiled
 def _sorted_sum(
-    x_out: np.ndarray, x_in: np.ndarray, y: np.ndarray, below: np.ndarray, repeats: bool, start: int, stop: int
+    x_out: np.ndarray,
+    x_in: np.ndarray,
+    y: np.ndarray,
+    below: np.ndarray,
+    repeats: bool,
+    start: int,
+    stop: int,
+    by_row: np.ndarray,
 ) -> Any:
     """Concordant − 2 discordant, for rows sorted by a univariate Y, so that each set of candidates is a range.
 
     Points 2 and 3 are discordant if y_2 < y_3, unless both are at or below y_0, or both at or above y_1. Pairs
-    between y_0 and y_1 are first counted as if untied, and the tied ones are taken back when they are points 0 and 1.
+    between y_0 and y_1 are first counted as if untied, and the tied ones are taken back when they are the pair (i, j).
     O(n³/64) in all.
     """
     n = len(y)
@@ -119,8 +155,14 @@ def _sorted_sum(
                     over += common_between(x_out, i, j, high, past_high)
                 tuples -= 2 * (under * over + middle * (under + over)) + middle * (middle - 1)
             elif i < j:
-                tuples += 2 * common_between(x_in, i, j, 0, low) * common_between(x_in, i, j, past_low, n)
+                lower = common_between(x_in, i, j, 0, low)
+                higher = common_between(x_in, i, j, past_low, n)
+                total += 2 * lower * higher
+                if len(by_row) and lower and higher:  # These rows, and not i and j, are the points 0 and 1.
+                    _credit_common(by_row, x_in, i, j, 0, low, 2 * higher)
+                    _credit_common(by_row, x_in, i, j, past_low, n, 2 * lower)
             total += tuples
+            _credit(by_row, i, j, tuples)
     return limbs(total)
 
 
@@ -152,7 +194,7 @@ def _general_each(x: np.ndarray, ys: np.ndarray, joint: bool, repeats: bool) -> 
     for b in range(len(ys)):
         y_out = arrow_bits(ys[b], joint, True)
         y_in = arrow_bits(ys[b], joint, False)
-        sums[b, 0], sums[b, 1] = _general_sum(x_out, y_out, y_in, repeats, 0, len(x_out))
+        sums[b, 0], sums[b, 1] = _general_sum(x_out, y_out, y_in, repeats, 0, len(x_out), np.empty(0, np.int64))
     return sums
 
 
@@ -164,7 +206,7 @@ def _sorted_each(x: np.ndarray, ys: np.ndarray, joint: bool, repeats: bool) -> n
         several = x if ys.shape[1] == 1 else ys[b]
         single = ys[b, 0] if ys.shape[1] == 1 else x[0]
         x_out, x_in, y, below = _sorted_relations(several, single, joint)
-        sums[b, 0], sums[b, 1] = _sorted_sum(x_out, x_in, y, below, repeats, 0, len(y))
+        sums[b, 0], sums[b, 1] = _sorted_sum(x_out, x_in, y, below, repeats, 0, len(y), np.empty(0, np.int64))
     return sums
 
 
@@ -174,28 +216,54 @@ def _batch(joint: bool, repeats: bool, x: np.ndarray, ys: np.ndarray) -> list[in
 
 
 class _SumOverRows:
-    """The sum with point 0 among some rows. It travels to a worker as ranks, and builds its n² bits again there."""
+    """The sum with point 0 among some rows, and if `is_by_row` the part in which each row is point 0 or 1.
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, joint: bool, repeats: bool) -> None:
-        self._arguments = (x, y, joint, repeats)
+    It travels to a worker as ranks, and builds its n² bits again there.
+    """
+
+    def __init__(self, x: np.ndarray, y: np.ndarray, joint: bool, repeats: bool, is_by_row: bool) -> None:
+        self._arguments = (x, y, joint, repeats, is_by_row)
+        self._counts = x.shape[1] + 64 if is_by_row else 0  # Whole words of rows are added to.
         if len(y) == 1:
             self._loop = partial(_sorted_sum, *_sorted_relations(x, y[0], joint), repeats)
         else:
             x_out = arrow_bits(x, joint, True)
             self._loop = partial(_general_sum, x_out, arrow_bits(y, joint, True), arrow_bits(y, joint, False), repeats)
 
-    def __call__(self, rows: range) -> int:
-        return from_limbs(self._loop(rows.start, rows.stop))
+    def __call__(self, rows: range) -> tuple[int, np.ndarray]:
+        by_row = np.zeros(self._counts, np.int64)
+        return from_limbs(self._loop(rows.start, rows.stop, by_row)), by_row
 
     def __reduce__(self) -> Any:
         return _SumOverRows, self._arguments
 
 
+def _single_column_last(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    return (sample.y, sample.x) if sample.dims[0] == 1 else (sample.x, sample.y)
+
+
 def _total(joint: bool, repeats: bool, seconds: float, sample: Sample, work: Work) -> int:
     if seconds < PIECE_SECONDS:
         return _batch(joint, repeats, sample.x, sample.y[None])[0]
-    x, y = (sample.y, sample.x) if sample.dims[0] == 1 else (sample.x, sample.y)
-    return sum(work.spread(_SumOverRows(x, y, joint, repeats), Pieces(sample.n, seconds), seconds))
+    over_rows = _SumOverRows(*_single_column_last(sample), joint, repeats, False)
+    return sum(total for total, _ in work.spread(over_rows, Pieces(sample.n, seconds), seconds))
+
+
+def _leave_one_out(joint: bool, repeats: bool, seconds: float, sample: Sample, work: Work) -> np.ndarray:
+    """The sum, less the tuples that hold each row.
+
+    Reflecting every column reverses every arrow, which exchanges the points 0, 1 with 3, 2. So a second pass finds the
+    tuples in which a row is point 2 or 3. No row points to itself, so the two passes never count the same tuple.
+    """
+    sides = _single_column_last(sample)
+    reflected = tuple(side.max(axis=1, keepdims=True) - side for side in sides)
+    sums = np.zeros(sample.n)
+    for x, y in (sides, reflected):
+        order = y[0].argsort(kind="stable")  # That in which `_sorted_sum` numbers the rows.
+        over_rows = _SumOverRows(x.take(order, axis=1), y.take(order, axis=1), joint, repeats, True)
+        for total, by_row in work.spread(over_rows, Pieces(sample.n, seconds), seconds):
+            sums[order] += total / 2 - by_row[: sample.n]  # Each pass finds the whole sum.
+    return sums
 
 
 def _share_of_live_triples(dims: tuple[int, int], joint: bool) -> float:
@@ -231,4 +299,7 @@ def methods(form: Form, task: Task, *, joint: bool) -> list[Method]:
         batch=partial(_batch, joint, task.v),
         factor=Fraction(4),
     )
+    if task.leave_one_out:
+        sums = partial(_leave_one_out, joint, task.v, seconds)
+        return [method.leaving_one_out(sums, 2 * (costs.call + seconds), 2 * method.memory)]
     return [method]

@@ -65,10 +65,14 @@ class Merging(NamedTuple):
             columns=None,
             tables=None,
             weighted=None,
+            leave_one_out=partial(self._leave_one_out, inner) if inner.leave_one_out else None,
         )
 
     def _total(self, inner: Method, sample: Sample, work: Work) -> int:
         return inner.sum(self.sample(sample), work)
+
+    def _leave_one_out(self, inner: Method, sample: Sample, work: Work) -> np.ndarray:
+        return inner.leave_one_out_sums(self.sample(sample), work)
 
     def _batch(self, inner: Method, x: np.ndarray, ys: np.ndarray) -> list[int]:
         if self.y_key:

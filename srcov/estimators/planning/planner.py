@@ -30,31 +30,44 @@ def _fastest_plan(measure: Measure, task: Task, request: Request) -> Plan:
     return Plan(tuple(steps_for(measure, task, request)), task)
 
 
+def fewest_rows(measure: Measure, task: Task) -> int:
+    """The number of rows that the statistic needs."""
+    return {"u": measure.order, "v": 1, "hybrid": _FEWEST_HYBRID_ROWS}[task.kind]
+
+
 def _check_enough_rows(measure: Measure, task: Task) -> None:
-    if task.hybrid:
-        fewest, needs = _FEWEST_HYBRID_ROWS, "a hybrid statistic"
-    elif task.v:
-        fewest, needs = 1, "a V-statistic"
-    else:
-        fewest, needs = measure.order, f"a measure of order {measure.order}"
+    fewest = fewest_rows(measure, task)
     if task.n < fewest:
+        needs = {"u": f"a measure of order {fewest}", "v": "a V-statistic", "hybrid": "a hybrid statistic"}[task.kind]
         raise ValueError(f"x and y have {counted(task.n, 'complete row')}, too few: {needs} needs at least {fewest}")
 
 
-def _within_memory(measure: Measure, task: Task, options: Options, repeats: int) -> tuple[Plan, Request]:
-    """The fastest plan, and the request that it answers, with the memory limit that it was made for."""
-    _check_enough_rows(measure, task)
-    request = Request(options.engine, repeats, options.budget.memory or inf, options.budget.seconds)
-    try:
-        found = _fastest_plan(measure, task, request)
-    except Declined as reason:
-        raise _nothing_applies(str(reason), measure, task, options, request) from None
+def _request(options: Options, repeats: int) -> Request:
+    return Request(options.engine, repeats, options.budget.memory or inf, options.budget.seconds)
+
+
+def within_memory(measure: Measure, task: Task, options: Options, repeats: int = 1) -> tuple[Plan, Request]:
+    """The fastest plan, and the request that it answers, with the memory limit that it was made for.
+
+    If no plan keeps within that limit, it is the smallest. Raises `Declined` if some term has no method.
+    """
+    request = _request(options, repeats)
+    found = _fastest_plan(measure, task, request)
     limit = options.budget.memory_limit(found.memory)
     if limit < request.memory:
         request = request._replace(memory=limit)
         if found.memory > limit:
             found = _fastest_plan(measure, task, request)
     return found, request
+
+
+def _plan_or_explain(measure: Measure, task: Task, options: Options, repeats: int) -> tuple[Plan, Request]:
+    """`within_memory`, with an error for the user if there is no plan."""
+    _check_enough_rows(measure, task)
+    try:
+        return within_memory(measure, task, options, repeats)
+    except Declined as reason:
+        raise _nothing_applies(str(reason), measure, task, options, _request(options, repeats)) from None
 
 
 def _nothing_applies(reason: str, measure: Measure, task: Task, options: Options, request: Request) -> ValueError:
@@ -101,7 +114,7 @@ def _refusal(problem: str, calls: list[str]) -> TooCostlyError:
 
 def plan_within_limits(measure: Measure, task: Task, options: Options, repeats: int = 1) -> Plan:
     """The plan for `repeats` statistics. Raises `TooCostlyError` if it passes a limit."""
-    found, request = _within_memory(measure, task, options, repeats)
+    found, request = _plan_or_explain(measure, task, options, repeats)
     seconds = found.seconds * repeats
     if found.memory > request.memory:
         cost = f"need about {size(found.memory)} of memory, over the limit of {size(request.memory)}"
@@ -146,7 +159,7 @@ def plan_for(measure: Measure, sample: Sample, options: Options, repeats: int = 
     task = task_for(sample, options)
     if max(sample.levels) < task.n:
         counting_seconds = timings.COUNTING_DISTINCT_ROWS.call + timings.COUNTING_DISTINCT_ROWS.row * task.n
-        found, _ = _within_memory(measure, task, options, repeats)
+        found, _ = _plan_or_explain(measure, task, options, repeats)
         if found.seconds > counting_seconds:
             task = task._replace(distinct=len(sample.distinct.counts))
     return plan_within_limits(measure, task, options, repeats)
@@ -201,5 +214,5 @@ def plan(
     if n > MAX_ROWS:
         raise ValueError(f"n must be at most {MAX_ROWS:,}, not {n:,}")
     task = Task(n, n, dims, (bool(ties), bool(ties)), options.v, options.draws, options.hybrid)
-    found, _ = _within_memory(measure, task, options, 1)
+    found, _ = _plan_or_explain(measure, task, options, 1)
     return found

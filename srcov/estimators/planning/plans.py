@@ -16,9 +16,7 @@ from ...tables import Table, html_text, printable
 from ..method import Method, Task
 
 _STATISTIC_NAMES = {"u": "U-statistic", "v": "V-statistic", "hybrid": "Hybrid statistic"}
-# Relative errors of a leave-one-out value, and of one row's effect on it, which is about n times smaller.
-_ROUNDING_OF_A_VALUE = 1e-15
-_ROUNDING_OF_A_CHANGE = 1e-10
+_ROUNDING = 1e-13  # The relative error of a leave-one-out value.
 
 
 class Offer(NamedTuple):
@@ -153,7 +151,7 @@ class Plan:
             largest = max(largest, terms.max(), -terms.min())
             values += terms
         # Values that differ only by rounding are made equal, so that a standard error of 0 is seen to be that.
-        if np.ptp(values) <= largest * (_ROUNDING_OF_A_VALUE + _ROUNDING_OF_A_CHANGE / sample.n):
+        if np.ptp(values) <= _ROUNDING * largest:
             values[:] = values[0]
         return values
 

@@ -1,4 +1,4 @@
-"""Carry out the schedules of `derived.elimination` on the distinct rows of a sample.
+"""Carry out the schedules of `formulas.elimination` on the distinct rows of a sample.
 
 Matrices are made a *strip* of rows at a time, so a graph that is a tree needs only O(n) memory. Products of two 0/1
 matrices are counts of bits, and the others go to BLAS, exactly. Strips, and the choices of a pinned row, are
@@ -8,6 +8,7 @@ independent of each other, and go to whatever workers joblib has been given.
 from collections.abc import Callable
 from functools import partial, reduce
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -64,8 +65,8 @@ class Evaluator:
         self._domains: dict[Domain, np.ndarray] = {}
         self._messages: dict[tuple[Message, Domain], np.ndarray] = {}
 
-    def value(self, schedule: Schedule, seconds: float) -> int:
-        """The schedule's sum, which should take about so many seconds."""
+    def value(self, schedule: Schedule, seconds: float) -> Any:
+        """The schedule's sum, which should take about so many seconds. With a kept vertex, it is a float a row."""
         if not schedule.pins:
             return self._product_of_roots(schedule)
         pinned_sum = partial(self._with_pins(())._sum_over_pins, schedule)
@@ -74,7 +75,7 @@ class Evaluator:
     def _with_pins(self, pins: tuple[int, ...]) -> "Evaluator":
         return Evaluator(self.relations, self.ranks, self.counts, SERIAL, pins)
 
-    def _sum_over_pins(self, schedule: Schedule, choices: range) -> int:
+    def _sum_over_pins(self, schedule: Schedule, choices: range) -> Any:
         """The sum over the `choices` for the next pin, and over all rows for the later ones."""
         if len(self.pins) == schedule.pins:
             return self._product_of_roots(schedule)
@@ -86,8 +87,14 @@ class Evaluator:
                 total += int(self.counts[row]) * inner
         return total
 
-    def _product_of_roots(self, schedule: Schedule) -> int:
-        return prod(exact_sum(self._weights(root)) for root in schedule.roots)
+    def _product_of_roots(self, schedule: Schedule) -> Any:
+        product = prod(exact_sum(self._weights(root)) for root in schedule.roots)
+        if schedule.kept is None:
+            return product
+        rows = self._rows(schedule.kept.domain)
+        by_row = np.zeros(len(self.counts))
+        by_row[rows] = self._weights(schedule.kept) / self.counts[rows]  # It is held at one copy of the row.
+        return by_row * float(product)
 
     def _rows(self, domain: Domain) -> np.ndarray:
         """The numbers of the rows that the pins allow."""

@@ -7,7 +7,7 @@ label for x and one for y. For the rows (0, 0), (1, 2), (2, 1), each with weight
     relate(cells, weights, SIGN, SIGN)         is  [2, 0, 0]:  the concordant rows, less the discordant
 
 Feeding one result in as the weights of the next counts larger patterns, which is how derived formulas are evaluated.
-The known forms need less, and get it faster from `sheets`.
+The known forms need less, and get it faster from `bivariate.dominance`.
 """
 
 from collections.abc import Callable
@@ -21,8 +21,9 @@ from ....native.jit import Loop, compiled
 from ....native.lanes import prefetch
 from ....native.memory import aligned_zeros, empty
 from ....native.wide import from_limb_rows, limbs
+from ...bivariate.by_numpy import later_and_lower
 from ...bivariate.cells import AHEAD, Cells, cells_of, cells_of_table, count_below
-from ...bivariate.prefix_tree import count_and_mark, new_tree, visit
+from ...bivariate.prefix_tree import new_tree, visit
 
 Label = tuple[int, int, int]
 
@@ -31,17 +32,8 @@ SIGN = (1, 0, -1)
 TIE = (0, 1, 0)
 AT_MOST = (1, 1, 0)
 AT_LEAST = (0, 1, 1)
+BELOW = (1, 0, 0)
 ABOVE = (0, 0, 1)
-
-
-@compiled
-def span(below: np.ndarray, levels: np.ndarray, i: int, n: int) -> tuple[int, int]:
-    """The numbers of rows below ``levels[i]``, and at or below it. It fetches ahead, for a loop over i."""
-    level = int(np.int64(levels[i]))
-    if len(below) > n:  # No ties.
-        return level, level + 1
-    prefetch(below, levels[min(i + AHEAD, len(levels) - 1)])
-    return int(np.int64(below[np.uint64(level)])), int(np.int64(below[np.uint64(level + 1)]))
 
 
 @compiled
@@ -53,7 +45,30 @@ def weighted(cells: Cells, values: np.ndarray) -> np.ndarray:
     return result
 
 
-@compiled
+def _relate_by_numpy(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) -> np.ndarray:
+    """One quadrant takes a sweep. The other eight places follow from running sums in the two orders."""
+    by_y = cells.y.argsort(kind="stable")
+    y_place = by_y.argsort()
+    x_below, same_x_below, same_x_above, x_above = _around(cells.x, weights)
+    y_below, same_y_below, same_y_above, _ = _around(cells.y[by_y], weights[by_y])[:, y_place]
+    lower_right = later_and_lower(y_place[None], [weights[None]])[0][0]
+    lower_left = y_below - same_x_below - lower_right
+    by_place = [
+        [lower_left, same_y_below, x_below - same_y_below - lower_left],
+        [same_x_below, weights, same_x_above],
+        [lower_right, same_y_above, x_above - same_y_above - lower_right],
+    ]
+    return np.asarray(np.einsum("i,j,ijk->k", x_label, y_label, by_place))
+
+
+def _around(levels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For sorted levels, the weights below each entry's level, before it and after it in its level, and above."""
+    so_far = np.concatenate([[0], weights.cumsum()])
+    start, stop = (so_far[levels.searchsorted(levels, side)] for side in ("left", "right"))
+    return np.array([start, so_far[:-1] - start, stop - so_far[1:], so_far[-1] - stop])
+
+
+@compiled(numpy=_relate_by_numpy)
 def relate(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) -> np.ndarray:
     """For each cell i, Σ_j weight_j · x_label(x_j against x_i) · y_label(y_j against y_i).
 
@@ -149,48 +164,6 @@ def _correct_same_x(cells: Cells, weights: np.ndarray, x_label: Label, y_label: 
             result[i] += (x_same - x_high) * (y_same * weights[i] + y_high * above)
             below += weights[i]
         start = stop
-
-
-@compiled
-def corners(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell, the rows at or below it: all of them, those with its y, and those with its x. O(n log n).
-
-    `relate` gives the same, but unit weights allow one bit a row, so that the sweep stays in the cache. A level of
-    y fills its own run of bits from the bottom. Without ties, the last two results are `cells.counts` itself.
-    """
-    _, y, counts, _, y_below, n = cells
-    size = len(y)
-    words = n // 64 + 1
-    y_has_ties = len(y_below) <= n
-    joint = empty(size, np.int64)
-    left = empty(size, np.int64) if y_has_ties else counts
-    seen_at_level = aligned_zeros(len(y_below) if y_has_ties else 0)
-    bits = aligned_zeros(words)
-    tree = new_tree(words)
-    for i in range(size):
-        count = counts[i]
-        place, end = span(y_below, y, i, n)
-        if y_has_ties:
-            seen = 0
-            if end - place > count:  # A cell that has its level to itself spares a visit to memory.
-                seen = seen_at_level[y[i]]
-                seen_at_level[y[i]] += count
-            place += seen
-            left[i] = seen + count
-        joint[i] = count + count_and_mark(bits, tree, place, count)
-    return joint, left, _under(cells)
-
-
-@compiled
-def _under(cells: Cells) -> np.ndarray:
-    if len(cells.x_below) > cells.n:
-        return cells.counts
-    under = empty(len(cells.x), np.int64)
-    rows_so_far = 0
-    for i in range(len(under)):
-        rows_so_far += cells.counts[i]
-        under[i] = rows_so_far - cells.x_below[np.uint32(cells.x[i])]
-    return under
 
 
 def over_cells(total: Callable[[Cells, Any], Any]) -> "Batch":

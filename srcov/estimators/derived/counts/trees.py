@@ -1,4 +1,4 @@
-"""Count the trees of `derived.trees`, in O(n log n).
+"""Count the trees of `formulas.trees`, in O(n log n).
 
 A tree's count is Σ_i Π (the value of each branch at row i). A branch's values are one `relate` of those of its stem,
 and each is computed once, whatever trees share it. For Spearman's tree, the branches are a = Σ_j sgn(x_i − x_j) and
@@ -7,6 +7,7 @@ b = Σ_j sgn(y_i − y_j), and the count is Σ_i a_i b_i.
 
 from fractions import Fraction
 from functools import partial, reduce
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +19,14 @@ from ....native.wide import int128, int256
 from ....runtime.work import Work
 from ... import timings
 from ...bivariate.cells import Cells, cells_of, count_below
+from ...bivariate.count_algebra import count
+from ...bivariate.polynomials import ONE, Polynomial
 from ...method import Declined, Task
+from ..formulas.equations import Ties
 from ..formulas.trees import Branch, Tree, branches_of, is_sweep
 from .sweep import ANY, SIGN, TIE, over_cells, relate, weighted
 
-_LABELS = ANY, SIGN, TIE  # As `relate` takes them, in the order of the labels of `derived.trees`.
+_LABELS = ANY, SIGN, TIE  # As `relate` takes them, in the order of the labels of `formulas.trees`.
 _FACTORS = 5
 _BLOCK = 1024  # Cells whose values stay in the cache while all the trees read them.
 
@@ -58,6 +62,18 @@ def program_for(solution: dict[Tree, Fraction], denominator: int) -> Program:
                 factors.append(0)
         trees.append([int(coefficient * denominator), *factors, *[0] * (_FACTORS - len(factors))])
     return Program(np.array(steps, np.int64).reshape(-1, 7), np.array(trees, np.int64).reshape(-1, 1 + _FACTORS))
+
+
+def as_polynomial(solution: dict[Tree, Fraction], denominator: int, ties: Ties) -> Polynomial:
+    """The polynomial in dominance counts whose sum over the rows is `denominator` times the solution."""
+    value_of: dict[Branch, Polynomial] = {(): ONE}
+    for branch in branches_of(solution):
+        x_label, y_label = branch[0]
+        value_of[branch] = count((_LABELS[x_label], _LABELS[y_label]), ties, value_of[branch[1:]])
+    return Polynomial.sum(
+        prod((value_of[branch] for branch in tree), start=ONE * int(coefficient * denominator))
+        for tree, coefficient in solution.items()
+    )
 
 
 @compiled

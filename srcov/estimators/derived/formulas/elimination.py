@@ -10,6 +10,8 @@ them, a matrix product. For the triangle Σ_ijk A_ij B_ik C_jk:
 If every vertex has more neighbours, one is *pinned*: it runs over the rows in an outer loop, and its edges only
 restrict the rows that its neighbours may take. So no array has more than two axes.
 
+For leave-one-out values, one vertex is *kept*: it is never summed out, so the result has an entry for each row.
+
 The pieces are plain values, so equal ones in different graphs are computed once.
 """
 
@@ -67,16 +69,20 @@ class Path(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Σ over the pins, where `between` them holds, of the product of the totals of the `roots`."""
+    """Σ over the pins, where `between` them holds, of the product of the totals of the `roots`.
+
+    If a vertex is `kept`, that product is multiplied by its weight at each row.
+    """
 
     pins: int
     between: Edges
     roots: tuple[Vertex, ...]
+    kept: Vertex | None
 
     def pieces(self) -> Iterator[Message | Path]:
         """Every message and path."""
-        for root in self.roots:
-            yield from root.pieces()
+        for vertex in filter(None, (*self.roots, self.kept)):
+            yield from vertex.pieces()
 
     @property
     def exponent(self) -> int:
@@ -84,7 +90,7 @@ class Schedule(NamedTuple):
         return self.pins + max((3 if isinstance(piece, Path) else 2 for piece in self.pieces()), default=1)
 
 
-def schedule(relations: Relations, graph: Graph) -> Schedule:
+def schedule(relations: Relations, graph: Graph, kept: int | None = None) -> Schedule:
     """A schedule for the graph's sum, with pins added one by one until the rest can be eliminated."""
     size, edges = graph
     arcs = {}
@@ -94,13 +100,13 @@ def schedule(relations: Relations, graph: Graph) -> Schedule:
     pins: list[int] = []
     while True:
         rest = _Remainder(size, arcs, pins)
-        rest.eliminate()
-        if not rest.vertices:
+        stuck = rest.eliminate(kept)
+        if not stuck:
             break
-        pins.append(max(rest.vertices, key=lambda point: len(rest.edges[point])))
+        pins.append(max(stuck, key=lambda point: len(rest.edges[point])))
     pairs = combinations(enumerate(pins), 2)
     between = tuple((p, q, arcs[first, second]) for (p, first), (q, second) in pairs if (first, second) in arcs)
-    return Schedule(len(pins), between, tuple(rest.roots))
+    return Schedule(len(pins), between, tuple(rest.roots), None if kept is None else rest.vertices[kept])
 
 
 class _Remainder:
@@ -124,12 +130,12 @@ class _Remainder:
         edges = self.edges[point]
         return len(edges), self._absorbed[point], sum(len(edge.paths) for edge in edges.values())
 
-    def eliminate(self) -> None:
-        """Sum out points until none is left, or all have three neighbours or more."""
-        while self.vertices:
-            point = min(self.vertices, key=self._cost)
+    def eliminate(self, kept: int | None) -> list[int]:
+        """Sum out all points but `kept`. If it gets stuck, with three neighbours or more at each, it returns them."""
+        while points := [point for point in self.vertices if point != kept]:
+            point = min(points, key=self._cost)
             if len(self.edges[point]) > 2:
-                return
+                return points
             vertex = self.vertices.pop(point)
             edge_from = {neighbour: self.edges[neighbour].pop(point) for neighbour in self.edges.pop(point)}
             if len(edge_from) == 2:
@@ -143,6 +149,7 @@ class _Remainder:
                 self._absorbed[neighbour] += self._absorbed[point]
             else:
                 self.roots.append(vertex)
+        return []
 
     def _add_path(self, start: int, end: int, path: Path) -> None:
         relation, paths = self.edges[start].get(end, Edge(TRUE))

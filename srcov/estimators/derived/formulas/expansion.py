@@ -17,6 +17,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from itertools import combinations
 from math import factorial, prod
 
 from ....language.indicators.circuit import FALSE, LESS, TRUE, Gate
@@ -62,8 +63,8 @@ def _renamed(edges: Edges, names: Sequence[int]) -> list[Edge]:
 class Expander:
     """Makes polynomials over one set of relations, and gives up when they have taken too many products."""
 
-    def __init__(self, dims: Dims) -> None:
-        self.relations = Relations(dims)
+    def __init__(self, dims: Dims, relations: Relations | None = None) -> None:
+        self.relations = relations or Relations(dims)
         self._products = 0.0
 
     def spend(self, products: float) -> None:
@@ -167,19 +168,20 @@ class Polynomial:
         return self.expander.sum(self._times(1) + other._times(1) + (self & other)._times(-2))
 
 
-def _standard_names(relations: Relations, graph: Graph) -> list[int]:
+def _standard_names(relations: Relations, graph: Graph, is_rooted: bool) -> list[int]:
     """New numbers for the points, chosen so that isomorphic graphs nearly always become equal.
 
     This is colour refinement: points are told apart by the relations and colours around them, until that tells no
     more. Points that are still alike can almost always be exchanged, so any one of them is singled out. If they
     can't, two equal sums are merely computed twice. A graph library's pairwise test takes fifty times as long.
+    If the graph `is_rooted`, point 0 keeps its number.
     """
     size, edges = graph
     around: list[list[tuple[int, int]]] = [[] for _ in range(size)]
     for i, j, relation in edges:
         around[i].append((relation, j))
         around[j].append((relations.reversed(relation), i))
-    colours = [0] * size
+    colours = [0] + [int(is_rooted)] * (size - 1)
     colour_count = 1
     while colour_count < size:
         views = []
@@ -195,7 +197,7 @@ def _standard_names(relations: Relations, graph: Graph) -> list[int]:
     return colours
 
 
-def _merge_isomorphic(expander: Expander, graphs: dict[Graph, int]) -> dict[Graph, int]:
+def _merge_isomorphic(expander: Expander, graphs: dict[Graph, int], is_rooted: bool = False) -> dict[Graph, int]:
     too_many = Declined(f"the expansion has more than {MAX_GRAPHS:,} different graphs")
     if len(graphs) > 5 * MAX_GRAPHS:
         raise too_many
@@ -203,7 +205,7 @@ def _merge_isomorphic(expander: Expander, graphs: dict[Graph, int]) -> dict[Grap
     for (size, edges), coefficient in graphs.items():
         if size > _HIGHEST_ORDER_WITHOUT_REPEATS:  # Naming may take a round for each point.
             expander.spend(size * (size + len(edges)) / _RELATIONS_IN_A_PRODUCT)
-        names = _standard_names(expander.relations, (size, edges))
+        names = _standard_names(expander.relations, (size, edges), is_rooted)
         renamed = _joined(expander.relations, _renamed(edges, names))
         assert renamed is not None
         merged[size, renamed] += coefficient
@@ -238,6 +240,24 @@ def _over_distinct_rows(expander: Expander, graphs: dict[Graph, int], order: int
             if merged is not None:
                 quotients[len(block_sizes), merged] += moebius * coefficient
     return _merge_isomorphic(expander, _without_zeros(quotients))
+
+
+def through_a_row(relations: Relations, graphs: dict[Graph, int]) -> dict[Graph, int]:
+    """The part of the graphs' sum in which some point is row i, as graphs whose point 0 is held at row i.
+
+    This is inclusion and exclusion over the set of points that are row i, which are merged into point 0.
+    """
+    expander = Expander(relations.dims, relations)
+    expander.spend(sum(2**size for size, _ in graphs))
+    rooted: Counter[Graph] = Counter()
+    for (size, edges), coefficient in graphs.items():
+        for merged_count in range(1, size + 1):
+            for kept in combinations(range(size), size - merged_count):
+                names = [kept.index(point) + 1 if point in kept else 0 for point in range(size)]
+                merged = _joined(relations, _renamed(edges, names))
+                if merged is not None:
+                    rooted[len(kept) + 1, merged] -= (-1) ** merged_count * coefficient
+    return _merge_isomorphic(expander, _without_zeros(rooted), is_rooted=True)
 
 
 def expand(term: SRC, dims: Dims, repeats: bool) -> tuple[Relations, dict[Graph, int]] | str:

@@ -16,7 +16,7 @@ from srcov.native.jit import compiling
 from srcov.runtime.work import SERIAL
 from srcov.theory.proofs.recognition import known_form
 
-from ..definition import catalogue, h_star, rows
+from ...definition import catalogue, h_star, rows
 
 
 def dependent_data(seed, n, dims, levels=None):

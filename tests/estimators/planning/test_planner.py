@@ -12,7 +12,7 @@ import pytest
 import srcov
 from srcov.estimators.derived import contraction
 
-from ..declarations import CHAIN, CIRCULAR, H_STAR, WEAK_TAU_STAR, generated, random_data
+from ...declarations import CHAIN, CIRCULAR, H_STAR, WEAK_TAU_STAR, generated, random_data
 
 w = srcov.points(5)
 STAR = srcov.SRC((w[0, 1] < w[4]) & (w[2] >= w[4]) & ~(w[3] < w[4]), group=H_STAR)

@@ -1,12 +1,13 @@
-"""Polynomials with integer coefficients, to multiply formulas out and then evaluate them at every row.
+"""Polynomials, to multiply a formula out and then evaluate it at every row.
 
 A variable is any value that can be sorted among the others, and a monomial is a sorted tuple of variables. So
-3 a² b − 1 is ``{("a", "a", "b"): 3, (): -1}``.
+3 a² b − 1 is ``{("a", "a", "b"): 3, (): -1}``. Coefficients are integers, or halves of them.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,10 @@ _STRETCH = 16_384  # Rows evaluated at a time, so that the intermediate arrays s
 
 
 class Polynomial:
-    """The sum of some (monomial, coefficient) pairs. It supports ``+``, ``-`` and ``*``, also with integers."""
+    """The sum of some (monomial, coefficient) pairs. It supports ``+``, ``-`` and ``*``, also with numbers."""
 
-    def __init__(self, terms: Iterable[tuple[Iterable[Any], int]] = ()) -> None:
-        total: dict[Monomial, int] = defaultdict(int)
+    def __init__(self, terms: Iterable[tuple[Iterable[Any], float]] = ()) -> None:
+        total: dict[Monomial, float] = defaultdict(int)
         for variables, coefficient in terms:
             total[tuple(sorted(variables))] += coefficient
         self.terms = {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
@@ -31,32 +32,65 @@ class Polynomial:
         """The product of some variables."""
         return cls([(variables, 1)])
 
-    def __add__(self, other: "Polynomial | int") -> "Polynomial":
+    @classmethod
+    def sum(cls, polynomials: Iterable["Polynomial"]) -> "Polynomial":
+        return cls(term for polynomial in polynomials for term in polynomial.terms.items())
+
+    def __add__(self, other: Any) -> "Polynomial":
+        if not isinstance(other, Polynomial | int | float):
+            return NotImplemented
         return Polynomial([*self.terms.items(), *_terms_of(other)])
 
-    def __sub__(self, other: "Polynomial | int") -> "Polynomial":
+    def __mul__(self, other: Any) -> "Polynomial":
+        if not isinstance(other, Polynomial | int | float):
+            return NotImplemented
+        return Polynomial((left + right, a * b) for left, a in self.terms.items() for right, b in _terms_of(other))
+
+    def __neg__(self) -> "Polynomial":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Polynomial":
         return self + other * -1
 
-    def __mul__(self, other: "Polynomial | int") -> "Polynomial":
-        products = []
-        for right, factor in _terms_of(other):
-            products += [(left + right, coefficient * factor) for left, coefficient in self.terms.items()]
-        return Polynomial(products)
+    def __rsub__(self, other: Any) -> "Polynomial":
+        return -self + other
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def rewritten(self, rewrite: Callable[[Monomial], Iterable[Any] | None]) -> "Polynomial":
-        """The polynomial with each monomial replaced, or dropped where `rewrite` gives ``None``."""
-        replaced = [(rewrite(monomial), coefficient) for monomial, coefficient in self.terms.items()]
-        return Polynomial((variables, coefficient) for variables, coefficient in replaced if variables is not None)
+    # A polynomial can be part of a variable, so it must be possible to sort it and to hash it.
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Polynomial) and self.terms == other.terms
+
+    def __lt__(self, other: "Polynomial") -> bool:
+        return sorted(self.terms.items()) < sorted(other.terms.items())
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(frozenset(self.terms.items()))
+
+    @cached_property
+    def variables(self) -> list[Any]:
+        return sorted({variable for monomial in self.terms for variable in monomial})
+
+    def substituted(self, replacement: Callable[[Any], "Polynomial"]) -> "Polynomial":
+        """The polynomial with each variable replaced."""
+        new = {variable: replacement(variable) for variable in self.variables}
+        return Polynomial.sum(
+            prod(map(new.__getitem__, monomial), start=ONE * coefficient)
+            for monomial, coefficient in self.terms.items()
+        )
 
     def evaluate(self, value_of: Callable[[Any], Value], size: int) -> np.ndarray:
         """Its value at each of `size` rows. `value_of` gives a variable's number, or its array over the rows."""
-        values = [value_of(variable) for variable in self._variables]
+        values = [value_of(variable) for variable in self.variables]
         is_array = tuple(isinstance(value, np.ndarray) for value in values)
         if is_array not in self._horner_forms:
-            place_of = {variable: place for place, variable in enumerate(self._variables)}
+            place_of = {variable: place for place, variable in enumerate(self.variables)}
             numbered = {tuple(map(place_of.__getitem__, monomial)): factor for monomial, factor in self.terms.items()}
             self._horner_forms[is_array] = _nested(numbered, is_array)
         nested = self._horner_forms[is_array]
@@ -68,16 +102,15 @@ class Polynomial:
         return result
 
     @cached_property
-    def _variables(self) -> list[Any]:
-        return sorted({variable for monomial in self.terms for variable in monomial})
-
-    @cached_property
     def _horner_forms(self) -> dict[tuple[bool, ...], "_Nested"]:
         """One for each choice of the variables that are arrays."""
         return {}
 
 
-def _terms_of(operand: Polynomial | int) -> Iterable[tuple[Monomial, int]]:
+ONE = Polynomial.of()
+
+
+def _terms_of(operand: Polynomial | float) -> Iterable[tuple[Monomial, float]]:
     return operand.terms.items() if isinstance(operand, Polynomial) else [((), operand)]
 
 
@@ -88,7 +121,7 @@ class _Nested(NamedTuple):
     products: list[tuple[int, "_Nested"]]
 
 
-def _nested(terms: dict[Monomial, int], is_array: tuple[bool, ...]) -> _Nested:
+def _nested(terms: dict[Monomial, float], is_array: tuple[bool, ...]) -> _Nested:
     """Take out the commonest variable as a factor, again and again. Numbers come last, and so multiply no array."""
     remaining = dict(terms)
     constant = float(remaining.pop((), 0))

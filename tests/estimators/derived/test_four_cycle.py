@@ -10,8 +10,8 @@ from srcov.estimators.derived.formulas.cycles import CYCLES, count_by_definition
 from srcov.estimators.derived.formulas.trees import tree_basis
 from srcov.runtime.work import SERIAL, Work
 
-from ..declarations import CHAIN, random_data
-from .cases import nonzero_case, paths
+from ...declarations import CHAIN, random_data
+from ..cases import nonzero_case, paths
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import pytest
 import srcov
 from srcov.estimators.weighted import weighted_v_statistic
 
-from ..declarations import CHAIN, CIRCULAR, H_STAR, WEAK_TAU_STAR, random_data
-from ..definition import Definition, h_star, named_statistic
-from .cases import any_measure, nonzero_case
+from ...declarations import CHAIN, CIRCULAR, H_STAR, WEAK_TAU_STAR, random_data
+from ...definition import Definition, h_star, named_statistic
+from ..cases import any_measure, nonzero_case
 
 w = srcov.points(4)
 LEXICOGRAPHIC = srcov.SRC(srcov.lex_less(w[0, 1], w[2, 3]), group=H_STAR)

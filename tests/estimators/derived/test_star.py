@@ -6,9 +6,9 @@ import pytest
 
 import srcov
 
-from ..declarations import H_STAR, random_data
-from ..definition import named_statistic
-from .cases import nonzero_case, stars
+from ...declarations import H_STAR, random_data
+from ...definition import named_statistic
+from ..cases import nonzero_case, stars
 
 
 def highest_point(order):

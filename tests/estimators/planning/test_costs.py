@@ -8,7 +8,7 @@ import pytest
 
 import srcov
 
-from ..declarations import CHAIN, H_STAR, WEAK_TAU_STAR, random_data
+from ...declarations import CHAIN, H_STAR, WEAK_TAU_STAR, random_data
 
 w = srcov.points(5)
 HIGHEST = srcov.SRC(w[:4] < w[4], group=[[(0, 4)]])
