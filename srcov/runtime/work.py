@@ -123,6 +123,11 @@ def read_work(n_jobs: Any, progress: Any) -> Work:
     return Work(n_jobs, None if progress is None else bool(progress))
 
 
+def on_range(loop: Callable[[int, int], T], piece: range) -> T:
+    """Call a compiled loop, which takes a start and a stop in place of a range."""
+    return loop(piece.start, piece.stop)
+
+
 class Pieces(Sequence[range]):
     """``range(size)`` cut into runs of about `PIECE_SECONDS`, if the whole takes `seconds`, and at most `longest`."""
 

@@ -42,13 +42,14 @@ _NO_FORMULA = "its formula has no leave-one-out form in dominance counts"
 
 
 class Kind(IntEnum):
-    """What a variable stands for. A finished formula has only the first two kinds."""
+    """What a variable stands for. A finished formula has only the first three kinds."""
 
     COUNT = 0  # Σ_l edge(j, l) · weight(l).
-    SUM_WITHOUT = 1  # Σ_l weight(l), on the sample without row i.
-    AT_I = 2  # weight(i).
-    EDGE = 3  # edge(j, i).
-    PATH = 4  # Σ_l edge(j, l) · (what weight(l) loses with row i).
+    SUM_OVER_OTHERS = 1  # Σ_{l ≠ i} weight(l).
+    SUM_WITHOUT = 2  # The same, with the weights also counted without row i.
+    AT_I = 3  # weight(i).
+    EDGE = 4  # edge(j, i).
+    PATH = 5  # Σ_l edge(j, l) · (what weight(l) loses with row i).
 
 
 class Variable(NamedTuple):
@@ -86,7 +87,7 @@ def count(edge: Edge, ties: Ties, weight: Polynomial = ONE) -> Polynomial:
         if edge in _BASIS:
             return Polynomial.of(Variable(Kind.COUNT, edge))
         return Polynomial.sum(count(part, ties) * factor for part, factor in _in_basis(edge))
-    constant = Polynomial(term for term in weight.terms.items() if set(term[0]) <= {_N})
+    constant = weight.part(lambda variable: variable == _N)
     varying = weight - constant
     of_constant = constant * count(edge, ties)
     return of_constant + Polynomial.of(Variable(Kind.COUNT, edge, varying)) if varying.terms else of_constant
@@ -96,7 +97,11 @@ def count(edge: Edge, ties: Ties, weight: Polynomial = ONE) -> Polynomial:
 def sum_without_a_row(summand: Polynomial, ties: Ties) -> Polynomial:
     """Σ_j summand(j) on the sample without row i, as a polynomial in counts at row i of the whole sample."""
     without_i = summand.substituted(partial(_without_i, ties))
-    return _sum_over_j(without_i, ties) - without_i.substituted(partial(_where_j_is_i, ties))
+    # Most terms do not involve row i. Kept together, they are evaluated once for both the sum and the term j = i.
+    free_of_i = without_i.part(lambda variable: variable.kind == Kind.COUNT)
+    rest = without_i - free_of_i
+    over_others = Polynomial.of(Variable(Kind.SUM_OVER_OTHERS, weight=free_of_i))
+    return over_others + _sum_over_j(rest, ties) - rest.substituted(partial(_where_j_is_i, ties))
 
 
 def _edge_to_i(edge: Edge) -> Polynomial:
@@ -183,12 +188,11 @@ def _by_role(terms: Polynomial) -> dict[tuple[Edge, Monomial, Monomial], Polynom
 
 def _sum_over_j(terms: Polynomial, ties: Ties) -> Polynomial:
     """The sum over all rows j. Terms that share an edge share one sweep."""
-    without_paths = [Polynomial(term for term in terms.terms.items() if all(v.kind != Kind.PATH for v in term[0]))]
-    for (edge, of_i, paths), of_j in _by_role(terms - without_paths[0]).items():
-        if of_j.terms:
-            without_paths.append(_path_opened(edge, of_j, paths, ties) * Polynomial.of(*of_i))
+    without_paths = terms.part(lambda variable: variable.kind != Kind.PATH)
+    for (edge, of_i, paths), of_j in _by_role(terms - without_paths).items():
+        without_paths += _path_opened(edge, of_j, paths, ties) * Polynomial.of(*of_i)
     sums = []
-    for (edge, of_i, _), of_j in _by_role(Polynomial.sum(without_paths)).items():
+    for (edge, of_i, _), of_j in _by_role(without_paths).items():
         factor = Polynomial.of(*of_i).substituted(partial(_where_j_is_i, ties))
         sums.append(count(_reversed(edge), ties, of_j) * factor)
     return Polynomial.sum(sums)

@@ -66,6 +66,9 @@ class _Evaluator:
             kind, edge, weight = variable
             if kind == Kind.SUM_WITHOUT:
                 self._known[variable] = self.at_each_cell(sum_without_a_row(weight, self._ties))
+            elif kind == Kind.SUM_OVER_OTHERS:
+                weights = self.at_each_cell(weight)
+                self._known[variable] = self._plane.sums(weights, *NO_EDGE) - weights
             elif weight == ONE:
                 self._known[variable] = self._plane.counts(*edge)
             else:

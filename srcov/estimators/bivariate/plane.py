@@ -19,6 +19,13 @@ def sums_by_side(levels: np.ndarray, weights: np.ndarray, label: tuple[float, fl
     return scores.take(levels)
 
 
+def _rows_below(ranks: np.ndarray, levels: int) -> np.ndarray:
+    """For each level, and one past the last, the number of rows below it."""
+    if levels == len(ranks):  # No ties.
+        return np.arange(levels + 1, dtype=np.int32)
+    return np.bincount(ranks + 1).cumsum(dtype=np.int32)
+
+
 class Plane:
     """The cells of a sample. Every array has an entry for each cell, which holds for each of its rows."""
 
@@ -26,7 +33,7 @@ class Plane:
         (x, y), counts, _ = sample.distinct
         self.size = len(counts)
         self._x, self._y = x.astype(np.intp), y.astype(np.intp)  # NumPy would otherwise convert them at each use.
-        x_below, y_below = (np.bincount(ranks + 1).cumsum(dtype=np.int32) for ranks in sample.ranks)
+        x_below, y_below = map(_rows_below, sample.ranks, sample.levels)
         self._cells = Cells(x, y, counts, x_below, y_below, sample.n)
 
     def counts(self, x_label: Label, y_label: Label) -> np.ndarray | float:

@@ -77,6 +77,10 @@ class Polynomial:
     def variables(self) -> list[Any]:
         return sorted({variable for monomial in self.terms for variable in monomial})
 
+    def part(self, is_kept: Callable[[Any], bool]) -> "Polynomial":
+        """The terms that have only such variables."""
+        return Polynomial(term for term in self.terms.items() if all(map(is_kept, term[0])))
+
     def substituted(self, replacement: Callable[[Any], "Polynomial"]) -> "Polynomial":
         """The polynomial with each variable replaced."""
         new = {variable: replacement(variable) for variable in self.variables}

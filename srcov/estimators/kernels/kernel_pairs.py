@@ -36,7 +36,6 @@ from ...language.measures.orthant import cut_chance
 from ...runtime.work import PIECE_SECONDS, Work
 from .. import timings
 from ..method import Complexity, Method, Task
-from .centred import MOST_STORED_ROWS
 from .digits import TILE
 from .leave_one_out import FEWEST_ROWS, hsic_without_each_row
 from .product_kernels import MAX_TOP, KernelSums, ProductKernel, digit_counts, kernel_sums, pair_seconds, sums_for_each
@@ -126,10 +125,10 @@ def _batch(kernel: Kernel, hybrid: bool, x: np.ndarray, ys: np.ndarray) -> list[
     return [_numerator(sums, x.shape[1], hybrid) for sums in each]
 
 
-def _leave_one_out(kernel: Kernel, hybrid: bool, sample: Sample, work: Work) -> np.ndarray:
+def _leave_one_out(kernel: Kernel, hybrid: bool, seconds: float, sample: Sample, work: Work) -> np.ndarray:
     examples = one_of_each(sample.distinct)
     x, y = (kernel.of_ranks(ranks).of_rows(examples) for ranks in (sample.x, sample.y))
-    return hsic_without_each_row(x, y, sample.distinct, not hybrid, work).take(sample.distinct.of_row)
+    return hsic_without_each_row(x, y, sample.distinct, not hybrid, seconds, work).take(sample.distinct.of_row)
 
 
 def methods(form: Form, task: Task) -> list[Method]:
@@ -163,7 +162,7 @@ def methods(form: Form, task: Task) -> list[Method]:
     if task.leave_one_out and n >= FEWEST_ROWS:
         costs = timings.KERNEL_LEAVE_ONE_OUT
         seconds = costs.call + task.distinct**2 * (costs.pair + costs.pair_and_column * (r + s))
-        memory = n * (70 * (r + s) + 200) + 32 * min(task.distinct, MOST_STORED_ROWS) ** 2
-        statistics = partial(_leave_one_out, kernel, task.hybrid)
+        memory = n * (70 * (r + s) + 200)
+        statistics = partial(_leave_one_out, kernel, task.hybrid, seconds)
         return [replace(method.leaving_one_out(statistics, seconds, memory), denominator=1)]
     return [method]

@@ -16,38 +16,87 @@ the rows. So a row plays two parts:
 What is neglected is about 1/n of a row's influence, so these values are offered only from `FEWEST_ROWS`.
 """
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from ...data.sample import DistinctRows
 from ...language.measures.orthant import cut_chance
 from ...native.jit import compiled
-from ...runtime.work import Work
+from ...runtime.work import Pieces, Work, on_range
 from ..bivariate.plane import sums_by_side
-from .centred import CentredKernel, diagonal_of
-from .entries import entries_of
+from .entries import product_entries
 from .product_kernels import ProductKernel
 
 FEWEST_ROWS = 200
 
 
-@compiled
-def _slopes(scores: np.ndarray, by_distance: bool, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The derivative of Σ_j weight_jl · log K_jl, over some rows j, in each score of each row l.
+class _Side(NamedTuple):
+    """Scores of shape (columns, distinct rows). The centred kernel is K_jl − offsets[j] − offsets[l]."""
 
-    Tied scores move together, so each has half of the slope of their minimum.
-    """
-    slopes = np.zeros(scores.shape)
-    for place in range(len(rows)):
-        for c in range(len(scores)):
-            score = scores[c, rows[place]]
-            for other in range(scores.shape[1]):
-                gap = score - scores[c, other]
-                sign = (1.0 if gap > 0 else 0.0) - (1.0 if gap < 0 else 0.0)
-                if by_distance:
-                    slopes[c, other] += weights[place, other] * sign / (1.0 - abs(gap))
-                else:
-                    slopes[c, other] += weights[place, other] * (sign + 1.0) / (2.0 * scores[c, other])
-    return slopes
+    scores: np.ndarray
+    by_distance: bool
+    offsets: np.ndarray
+
+
+@compiled
+def _kernel_row(side: _Side, j: int) -> np.ndarray:
+    return product_entries(side.scores, side.by_distance, np.full(1, j))[0]
+
+
+@compiled
+def _row_sums(side: _Side, counts: np.ndarray, with_diagonal: bool, start: int, stop: int) -> np.ndarray:
+    """Σ_j K_jl over some rows j. The inner loops here run over l, so that no sum waits on the one before."""
+    sums = np.zeros(len(counts))
+    for j in range(start, stop):
+        kernel = _kernel_row(side, j)
+        for other in range(len(counts)):
+            sums[other] += counts[j] * kernel[other]
+        if not with_diagonal:
+            sums[j] -= kernel[j]
+    return sums
+
+
+@compiled
+def _add_slopes(side: _Side, j: int, weights: np.ndarray, slopes: np.ndarray) -> None:
+    """Add the derivative of weight_l · log K_jl in each score of each row l. Tied scores share that of a minimum."""
+    for c in range(len(side.scores)):
+        scores = side.scores[c]
+        score = scores[j]
+        for other in range(len(weights)):
+            gap = score - scores[other]
+            sign = (1.0 if gap > 0 else 0.0) - (1.0 if gap < 0 else 0.0)
+            if side.by_distance:
+                slopes[c, other] += weights[other] * sign / (1.0 - abs(gap))
+            else:
+                slopes[c, other] += weights[other] * (sign + 1.0) / (2.0 * scores[other])
+
+
+@compiled
+def _products_and_slopes(
+    x: _Side, y: _Side, counts: np.ndarray, with_diagonal: bool, start: int, stop: int
+) -> np.ndarray:
+    """For each row l, over some rows j: Σ A_jl B_jl, then A_ll B_ll, and then the slope of S in each of its scores."""
+    sums = np.zeros((2 + len(x.scores) + len(y.scores), len(counts)))
+    partners = np.empty(len(counts))  # The copies of row j that each row is paired with.
+    for j in range(start, stop):
+        k = _kernel_row(x, j)
+        ell = _kernel_row(y, j)
+        x_offset = x.offsets[j]
+        y_offset = y.offsets[j]
+        sums[1, j] = (k[j] - 2 * x_offset) * (ell[j] - 2 * y_offset)
+        partners[:] = counts[j]
+        partners[j] -= not with_diagonal
+        for other in range(len(counts)):
+            a = k[other] - x_offset - x.offsets[other]
+            b = ell[other] - y_offset - y.offsets[other]
+            sums[0, other] += partners[other] * a * b
+            k[other] *= partners[other] * b
+            ell[other] *= partners[other] * a
+        _add_slopes(x, j, k, sums[2:])
+        _add_slopes(y, j, ell, sums[2 + len(x.scores) :])
+    return sums
 
 
 def _as_cut_point(kernel: ProductKernel, ranks: np.ndarray, counts: np.ndarray, slopes: np.ndarray) -> np.ndarray:
@@ -66,36 +115,24 @@ def _as_cut_point(kernel: ProductKernel, ranks: np.ndarray, counts: np.ndarray, 
 
 
 def hsic_without_each_row(
-    x: ProductKernel, y: ProductKernel, rows: DistinctRows, with_diagonal: bool, work: Work
+    x: ProductKernel, y: ProductKernel, rows: DistinctRows, with_diagonal: bool, seconds: float, work: Work
 ) -> np.ndarray:
     """HSIC without one copy of each of the distinct `rows`, whose kernels are `x` and `y`."""
-    counts = rows.counts
+    counts = rows.counts.astype(float)
     n = len(rows.of_row)
-    x_entries, y_entries = entries_of(x), entries_of(y)
-    x_centred = CentredKernel(x_entries, rows, work, with_diagonal)
-    y_centred = CentredKernel(y_entries, rows, work, with_diagonal)
 
-    def of_block(some: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        a, b = x_centred.block(some), y_centred.block(some)
-        slopes = []
-        for kernel, entries, other in ((x, x_entries, b), (y, y_entries, a)):
-            weights = entries(some)
-            weights *= other
-            weights *= counts[some, None]
-            if not with_diagonal:  # One of a row's copies is the row itself.
-                weights[np.arange(len(some)), some] *= 1 - 1 / counts[some]
-            slopes.append(_slopes(kernel.scores / kernel.top, kernel.by_distance, some, weights))
-        a *= b
-        return x_centred.row_sums(a, some), diagonal_of(a, some), np.concatenate(slopes)
+    def over_rows(loop: partial[np.ndarray], share: float) -> np.ndarray:
+        pieces = Pieces(len(counts), share * seconds)
+        return np.asarray(sum(work.spread(partial(on_range, loop), pieces, share * seconds)))
 
-    row_sums, diagonals = [], []
-    slopes = np.zeros(rows.ranks.shape)
-    for its_row_sums, its_diagonal, its_slopes in x_centred.each_block(of_block):
-        row_sums.append(its_row_sums)
-        diagonals.append(its_diagonal)
-        slopes += its_slopes
-    products, diagonal = np.concatenate(row_sums), np.concatenate(diagonals)
+    def centred(kernel: ProductKernel) -> _Side:
+        side = _Side(kernel.scores / kernel.top, kernel.by_distance, np.zeros(len(counts)))
+        sums = over_rows(partial(_row_sums, side, counts, with_diagonal), 1 / 8)
+        skipped = not with_diagonal
+        return side._replace(offsets=(sums - (counts * sums).sum() / (2 * (n - skipped))) / (n - 2 * skipped))
 
+    sums = over_rows(partial(_products_and_slopes, centred(x), centred(y), counts, with_diagonal), 3 / 4)
+    products, diagonal, slopes = sums[0], sums[1], sums[2:]
     total = (counts * products).sum()
     if with_diagonal:
         values = (total - 2 * n / (n - 1) * products + (n / (n - 1)) ** 2 * diagonal) / (n - 1) ** 2

@@ -22,7 +22,7 @@ from ...exact import whole_multiples
 from ...native.jit import compiled
 from ...native.lanes import BITS, WORDS, lane_sum, load, popcount, splat, store
 from ...native.memory import aligned_zeros
-from ...runtime.work import SERIAL, Pieces, Work
+from ...runtime.work import SERIAL, Pieces, Work, on_range
 from .. import timings
 from ..bivariate.cells import Cells, count_below
 from ..derived.counts.sweep import AT_MOST, relate
@@ -73,7 +73,7 @@ def _count(sample: Sample, columns: Sequence[int], work: Work) -> np.ndarray:
     seconds = _block_seconds(len(columns), sample.n, len(weights))
     if _halving_seconds(len(columns), len(weights)) < seconds:
         return by_halving(queries, weights, work)
-    in_blocks = partial(_blocks_of, sample.ranks.take(columns, axis=0), queries)
+    in_blocks = partial(on_range, partial(by_blocks, sample.ranks.take(columns, axis=0), queries))
     block_count = -(-sample.n // BITS)
     return sum(work.spread(in_blocks, Pieces(block_count, seconds), seconds), np.zeros(len(weights), np.int64))
 
@@ -88,7 +88,7 @@ def weights_at_or_above(ranks: np.ndarray, weights: np.ndarray, work: Work) -> n
         return by_halving(reflected, integers, work) * unit
     # Once the rows are sorted by one coordinate, half of the blocks hold nothing below a row, and are soon done.
     order = reflected[0].argsort(kind="stable")
-    in_blocks = partial(_weighted_blocks_of, reflected.take(order, axis=1), weights[order])
+    in_blocks = partial(on_range, partial(_weights_by_blocks, reflected.take(order, axis=1), weights[order]))
     sums = np.empty(k)
     sums[order] = sum(work.spread(in_blocks, Pieces(-(-k // BITS), seconds), seconds))
     return sums
@@ -123,14 +123,6 @@ def _differing_at(ranks: np.ndarray, weights: np.ndarray, bit: int) -> np.ndarra
         return by_halving(fewer, weights, SERIAL)
     has_one = ranks[0] >> bit & 1
     return has_one * by_halving(fewer, weights * (1 - has_one), SERIAL)
-
-
-def _blocks_of(ranks: np.ndarray, queries: np.ndarray, blocks: range) -> np.ndarray:
-    return by_blocks(ranks, queries, blocks.start, blocks.stop)
-
-
-def _weighted_blocks_of(ranks: np.ndarray, weights: np.ndarray, blocks: range) -> np.ndarray:
-    return _weights_by_blocks(ranks, weights, blocks.start, blocks.stop)
 
 
 @compiled

@@ -24,7 +24,7 @@ from ...language.forms import Form
 from ...language.measures.minors import Minor, Orthant
 from ...native.jit import compiled
 from ...native.wide import from_limbs, int256, int512, limbs
-from ...runtime.work import Pieces, Work
+from ...runtime.work import Pieces, Work, on_range
 from .. import timings
 from ..method import Complexity, Method, Task
 from .joint_minors import squared_minor
@@ -287,15 +287,11 @@ def _seconds(k: int, listed: int, d: int) -> float:
     return k**listed * (costs.cut + k * (costs.row + costs.row_and_column * d))
 
 
-def _run(loop: partial[Any], choices: range) -> Any:
-    return loop(choices.start, choices.stop)
-
-
 def _pieces(loop: Any, layout: _Layout, repeats: bool, slowdown: float, sample: Sample, work: Work) -> Iterator[Any]:
     """What `loop` gives for each piece of the choices, with the distinct rows sorted by the swept coordinate."""
     ranks, counts, _ = sample.distinct
     in_order = np.argsort(ranks[layout.swept], kind="stable")
-    each_piece = partial(_run, partial(loop, ranks.take(in_order, axis=1), counts[in_order], layout, repeats))
+    each_piece = partial(on_range, partial(loop, ranks.take(in_order, axis=1), counts[in_order], layout, repeats))
     seconds = slowdown * _seconds(len(counts), layout.listed, len(ranks))
     return work.spread(each_piece, Pieces(len(counts) ** layout.listed, seconds), seconds)
 

@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from srcov.estimators import timings
 from srcov.estimators.kernels.leave_one_out import FEWEST_ROWS
 
 from ..leave_one_out import afresh, by_formula, dependent, without_each
@@ -26,9 +27,8 @@ def test_kernels_to_first_order_in_the_cuts(name, dims, levels, statistic):
 
 @pytest.mark.parametrize("statistic", ["hybrid", "v"])
 @pytest.mark.parametrize("name", ["orthant", "R"])
-def test_blocks_of_a_kernel_that_is_not_stored_against_whole_matrices(name, statistic, monkeypatch):
-    monkeypatch.setattr("srcov.estimators.kernels.centred.MOST_STORED_ROWS", 10)
-    monkeypatch.setattr("srcov.estimators.kernels.centred._BLOCK_ENTRIES", 2000)
+def test_in_many_pieces_against_whole_matrices(name, statistic, monkeypatch):
+    monkeypatch.setattr(timings.KERNEL_LEAVE_ONE_OUT, "call", 1)
     x, y = dependent(13, FEWEST_ROWS, (2, 1), (7, 9))
     rows = list(range(0, len(x), 25))
     exact = without_each(partial(hsic_in_python_integers, name, hybrid=statistic == "hybrid"), x, y, rows)

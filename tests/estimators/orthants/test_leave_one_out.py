@@ -11,7 +11,7 @@ from ...definition import named_statistic
 from ..leave_one_out import afresh, assert_agree, by_formula, dependent, without_each
 
 X = np.array([[0, 0], [1, 0], [1, 1], [2, 3], [3, 2], [3, 3], [4, 4], [0, 0]])
-Y = np.array([[0, 1], [1, 0], [0, 1], [2, 2], [3, 2], [3, 3], [2, 4], [0, 1]])
+Y = np.array([[0, 1], [1, 0], [0, 1], [2, 2], [3, 2], [1, 3], [2, 4], [0, 1]])
 
 
 @pytest.mark.parametrize("statistic", ["u", "v"])
