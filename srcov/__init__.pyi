@@ -12,13 +12,13 @@ from .estimators.population import population as population
 from .inference.distributions import NullDistribution as NullDistribution
 from .inference.distributions import null_distribution as null_distribution
 from .inference.independence import independence_test as independence_test
-from .inference.intervals import ConfidenceInterval as ConfidenceInterval
-from .inference.intervals import confidence_interval as confidence_interval
-from .inference.matrices import Pairwise as Pairwise
+from .inference.intervals.confidence import ConfidenceInterval as ConfidenceInterval
+from .inference.intervals.confidence import confidence_interval as confidence_interval
+from .inference.many_pairs.matrices import Pairwise as Pairwise
+from .inference.many_pairs.pairwise import pairwise as pairwise
 from .inference.mutual import DependentPair as DependentPair
 from .inference.mutual import MutualIndependenceTest as MutualIndependenceTest
 from .inference.mutual import mutual_independence_test as mutual_independence_test
-from .inference.pairwise import pairwise as pairwise
 from .inference.power import Power as Power
 from .inference.power import power as power
 from .inference.results import IndependenceTest as IndependenceTest

@@ -15,6 +15,7 @@ import srcov
 # Two unrelated variables with some structure in their rows, and the argument that declares it.
 Draw = Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray, dict[str, Any]]]
 SLOPE = 0.3
+MEASURES = ["tau", "tau_star", "orthant"]
 
 
 def stratified(sizes: list[int], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
@@ -65,11 +66,13 @@ def _rates(name: str, draw: Draw, tests: int) -> tuple[float, float, float]:
 
 def designs(quick: bool, jobs: int) -> bool:
     tests = 10 if quick else 2000
-    cases = [(label, name) for label in DESIGNS for name in (["tau"] if quick else ["tau", "tau_star"])]
+    names = MEASURES[:1] if quick else MEASURES
+    cases = [(label, name) for label in DESIGNS for name in names]
     rates = Parallel(jobs)(delayed(_rates)(name, DESIGNS[label], tests) for label, name in cases)
     print("\n### Strata, clusters and series\n")
-    print("| Design | Measure | Level if ignored | Level | Power |\n|---|---|---|---|---|")
-    for (label, name), (ignored, level, power) in zip(cases, rates):
-        print(f"| {label} | {name} | {ignored:.0%} | {level:.1%} | {power:.0%} |")
+    print(f"| Level; level if ignored; power | {' | '.join(names)} |\n|{'---|' * (1 + len(names))}")
+    for label, row in zip(DESIGNS, np.reshape(rates, (len(DESIGNS), -1, 3))):
+        cells = [f"{level:.1%}; {ignored:.0%}; {power:.0%}" for ignored, level, power in row]
+        print(f"| {label} | {' | '.join(cells)} |")
     highest = round(tests * max(level for _, level, _ in rates))
     return binom.sf(highest - 1, tests, 0.06) >= 0.05 / len(cases)

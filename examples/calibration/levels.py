@@ -2,7 +2,7 @@
 
 A case fixes its two margins, and pairs them at random again and again. That is independence *given* the margins,
 which is a harder test than fresh samples, as errors for different margins cannot cancel. Half of the cases go up a
-ladder of sizes to the first at which the limit law is trusted, which is where that law is at its worst.
+ladder of sizes to the first at which the limit law is used, which is where that law is at its worst.
 """
 
 import sys

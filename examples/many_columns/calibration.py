@@ -12,12 +12,14 @@ import numpy as np
 
 import srcov
 from srcov.data.sample import read_sample
-from srcov.estimators.kernels.grid import draw_grid, grid_statistics
+from srcov.estimators.kernels.grid import grid_sums, shape_for
 from srcov.estimators.kernels.kernel_pairs import KERNEL_OF
-from srcov.inference.hybrid import centred_kernel
-from srcov.inference.hybrid_combined import WEIGHTS, three_kernels
-from srcov.inference.hybrid_spectra import permutation_law
+from srcov.inference.asymptotic.limit_laws import centred_kernel
+from srcov.inference.asymptotic.spectra import permutation_law
+from srcov.inference.schemes.permutations import random_orders
+from srcov.inference.statistics.combined import WEIGHTS, three_kernels
 from srcov.language.declarations import R
+from srcov.runtime.budget import Budget
 from srcov.runtime.work import SERIAL
 
 LEVELS = (0.05, 0.01, 0.001)
@@ -84,19 +86,20 @@ def limit_laws(sizes, margins, permutations, rng):
     for n in sizes:
         for law, dims in margins:
             sample = read_sample(law(n, rng, dims[0]), law(n, rng, dims[1]))[0]
-            x, y = (three_kernels(side, SERIAL, False) for side in (sample.x, sample.y))
+            x, y = (dict(zip(WEIGHTS, three_kernels(side, SERIAL, False))) for side in (sample.x, sample.y))
             x["R"], y["R"] = (centred_kernel(KERNEL_OF[R], side, SERIAL) for side in (sample.x, sample.y))
-            grid = draw_grid(n, permutations, SERIAL.seeded(rng))
+            orders = [random_orders(n, rng, count) for count in shape_for(permutations)]
             pvalues = {}
-            doubted = {}
+            unreliable = {}
             for name in x:
                 limit = permutation_law(x[name], y[name])
-                statistics = grid_statistics(x[name], y[name], grid, SERIAL) / (n * (n - 3))
+                statistics = grid_sums(x[name], y[name], *orders, Budget(), SERIAL).ravel() / (n * (n - 3))
                 pvalues[name] = limit.pvalues(statistics, "greater")
-                doubted[name] = limit.doubt is not None
+                unreliable[name] = limit.diagnostic is not None
             pvalues["combined"] = np.min([pvalues[name] / weight for name, weight in WEIGHTS.items()], axis=0)
-            doubted["combined"] = any(doubted[name] for name in WEIGHTS)
-            cells = ["doubted" if doubted[name] else rejections(pvalues[name]) for name in ("combined", "orthant", "R")]
+            unreliable["combined"] = any(unreliable[name] for name in WEIGHTS)
+            shown = ("combined", "orthant", "R")
+            cells = ["not used" if unreliable[name] else rejections(pvalues[name]) for name in shown]
             row(f"{law.__name__} {dims}", n, *cells)
 
 

@@ -1,6 +1,6 @@
 """The power of the orthant test at 5% on a fixed panel, beside distance covariance and HSIC.
 
-All the tests see the same samples and the same permutations. It takes about five minutes on one core.
+All the tests see the same samples. It takes about five minutes on one core.
 """
 
 import argparse
@@ -15,7 +15,9 @@ from scipy.spatial.distance import pdist, squareform
 import srcov
 from srcov.data.sample import distinct_rows
 from srcov.estimators.kernels.centred import CentredKernel
-from srcov.estimators.kernels.grid import draw_grid, grid_statistics, tolerance
+from srcov.estimators.kernels.grid import grid_sums, shape_for, tolerance
+from srcov.inference.schemes.permutations import random_orders
+from srcov.runtime.budget import Budget
 from srcov.runtime.work import SERIAL
 
 ALPHA = 0.05
@@ -42,10 +44,12 @@ def pvalues(x: np.ndarray, y: np.ndarray, n_resamples: int, seed: int) -> list[f
     """One for each test, in the order of `STYLES`."""
     test = srcov.independence_test("orthant", x, y, n_resamples=n_resamples, rng=seed, n_jobs=1)
     found = [test.pvalue, test.parts["orthant"]]
-    grid = draw_grid(len(x), n_resamples, SERIAL.seeded(seed))  # The very permutations that the test drew.
+    rng = np.random.default_rng(seed)
+    x_orders, y_orders = (random_orders(len(x), rng, count) for count in shape_for(n_resamples + 1))
+    x_orders[0] = y_orders[0] = np.arange(len(x))  # The data take the first cell of the grid.
     for x_kernel, y_kernel in zip(rival_kernels(x), rival_kernels(y)):
-        statistics = grid_statistics(x_kernel, y_kernel, grid, SERIAL)
-        found.append(np.mean(statistics >= statistics[grid.observed] - tolerance(x_kernel, y_kernel)))
+        statistics = grid_sums(x_kernel, y_kernel, x_orders, y_orders, Budget(), SERIAL)
+        found.append(np.mean(statistics >= statistics[0, 0] - tolerance(x_kernel, y_kernel)))
     return found
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from .. import __version__
 from ..estimators.planning.options import DEFAULT_DRAWS, ENGINES, STATISTICS
-from ..inference.adjustments import ADJUSTMENTS
-from ..inference.designs import ALTERNATIVES, TEST_METHODS
+from ..inference.framework import methods
+from ..inference.many_pairs.adjustments import ADJUSTMENTS
+from ..inference.settings import ALTERNATIVES
 from ..language.catalogue import NAMES
 from ..runtime.budget import MAX_SECONDS
 from . import parsing
@@ -155,7 +156,7 @@ def _add_clusters(command: ArgumentParser) -> None:
 def _add_testing(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--strata", action="append", metavar="COL[,COL]", help="compare only rows with the same labels in these")
-    add("--method", choices=TEST_METHODS, default="auto", help="auto takes the cheapest that holds its level")
+    add("--method", choices=methods(), default="auto", help="auto takes the cheapest that holds its level")
     add("--n-resamples", type=parsing.positive, metavar="N", help="permutations (default: 9999)")
     add("--alternative", choices=ALTERNATIVES, help="by default greater if the measure has no sign, else two-sided")
 

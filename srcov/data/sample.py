@@ -12,6 +12,7 @@ with a row for each coordinate, so that a coordinate lies together in memory.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from .ranks import dense_ranks, row_ranks
 from .values import Column
 
 MAX_ROWS = 2**31 - 1  # Ranks are int32.
+_SHORT_COLUMN = 500  # Columns of so few rows are quicker to sort all in one call.
 
 
 class DistinctRows(NamedTuple):
@@ -67,6 +69,11 @@ class Sample:
     def levels(self) -> list[int]:
         """The number of different values in each coordinate."""
         return (self.ranks.max(axis=1, initial=-1) + 1).tolist()
+
+    @property
+    def most_distinct(self) -> int:
+        """A bound on the number of different rows."""
+        return min(self.n, prod(self.levels))
 
     @cached_property
     def distinct(self) -> DistinctRows:
@@ -119,7 +126,28 @@ def ranks_with_gaps(columns: list[Column]) -> np.ndarray:
 
 def rows_of(ranks: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Some rows of a (d, n) table of ranks, ranked again."""
-    return np.array([dense_ranks(column[rows]) for column in ranks])
+    chosen = ranks[:, rows]
+    if chosen.shape[1] > _SHORT_COLUMN:
+        return np.array([dense_ranks(column) for column in chosen])
+    order = chosen.argsort(axis=1)
+    columns = np.arange(len(chosen))[:, None]
+    rising = chosen[columns, order]
+    steps = np.zeros(chosen.shape, np.int32)
+    steps[:, 1:] = rising[:, 1:] != rising[:, :-1]
+    dense = np.empty(chosen.shape, np.int32)
+    dense[columns, order] = steps.cumsum(axis=1)
+    return dense
+
+
+def part_of(sample: Sample, rows: np.ndarray) -> Sample:
+    return Sample(rows_of(sample.ranks, rows), sample.dims)
+
+
+def require_rows(sample: Sample, fewest: int, purpose: str) -> None:
+    """Refuse a sample that is too small for `purpose`, such as "this test"."""
+    if sample.n < fewest:
+        rows = "1 complete row" if sample.n == 1 else f"{sample.n:,} complete rows"
+        raise ValueError(f"x and y have {rows}, too few: {purpose} needs at least {fewest}")
 
 
 def complete_rows(columns: list[Column], nan_policy: str | None) -> np.ndarray | None:

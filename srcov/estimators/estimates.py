@@ -13,7 +13,7 @@ from ..runtime.work import Work, read_work
 from ..tables import Table
 from .planning.options import Options, read_options
 from .planning.planner import plan_for, with_default_statistic
-from .standardizing import standardized
+from .standardizing import standardized_estimate
 from .zero_kernel import warn_if_zero_kernel
 
 
@@ -142,7 +142,7 @@ def estimate_sample(
     exact, variance = chosen.evaluate(sample, work)
     value = float(exact)
     if standardize:
-        value, variance = standardized(measure, sample, options, work, exact, variance)
+        value, variance = standardized_estimate(measure, sample, options, work, exact, variance)
     if options.draws:
         return Estimate(value, sample.n, chosen.engine, math.sqrt(variance), kind=options.kind)
     return Estimate(value, sample.n, chosen.engine, None, None if standardize else exact, options.kind)

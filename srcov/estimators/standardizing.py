@@ -3,6 +3,9 @@
 import math
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from ..data.sample import Sample, paired
 from ..errors import warn
@@ -45,23 +48,45 @@ def with_itself(measure: Measure, dims: Dims, side: int) -> Measure:
         return sum_of(terms)
 
 
-def standardized(
+def standardized(value: Any, of_x: Any, of_y: Any) -> Any:
+    """`value` over the root of the two sides' measures with themselves, or NaN unless both are positive.
+
+    They may be fractions, floats or arrays. Equal values give exactly ±1, and no product is formed that could overflow.
+    """
+    if np.ndim(of_x) == np.ndim(of_y) == 0 and not (of_x > 0 and of_y > 0):
+        return math.nan * np.asarray(value, float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        root = np.sqrt(np.asarray((value / of_x) * (value / of_y), float))
+    return np.where((of_x > 0) & (of_y > 0), np.where(value < 0, -root, root), np.nan)[()]
+
+
+def unit_of(of_x: float, of_y: float) -> float:
+    """What a statistic is divided by to standardise it. If that is not defined it is NaN, with a warning."""
+    for name, norm in (("x", of_x), ("y", of_y)):
+        if not norm > 0:
+            warn(
+                f"cannot standardize: the measure of {name} with itself is {norm:g}. Is {name} constant?",
+                RuntimeWarning,
+            )
+            return math.nan
+    return of_x * math.sqrt(of_y / of_x)
+
+
+def standardized_estimate(
     measure: Measure, sample: Sample, options: Options, work: Work, value: Fraction, variance: float
 ) -> tuple[float, float]:
     """The standardised value, and its Monte Carlo variance by the delta method."""
-    product_of_norms = Fraction(1)
-    relative_variance = 0.0  # Of the square root of that product.
-    for side, (name, ranks) in enumerate([("x", sample.x), ("y", sample.y)]):
+    norms = []
+    for side, ranks in enumerate((sample.x, sample.y)):
         doubled = paired(ranks, ranks)
         chosen = plan_for(with_itself(measure, sample.dims, side), doubled, options)
-        norm, norm_variance = chosen.evaluate(doubled, work._replace(seed=work.seed + (side + 1) * _SEEDS_APART))
-        if norm <= 0:
-            message = f"cannot standardize: the measure of {name} with itself is {float(norm):g}. Is {name} constant?"
-            warn(message, RuntimeWarning)
-            return math.nan, math.nan
-        product_of_norms *= norm
-        relative_variance += norm_variance / float(norm) ** 2 / 4
-    # The square is exact, so equal values give exactly ±1.
-    squared = value**2 / product_of_norms
-    ratio = math.copysign(math.sqrt(squared), value)
-    return ratio, variance / float(product_of_norms) + float(squared) * relative_variance
+        norms.append(chosen.evaluate(doubled, work._replace(seed=work.seed + (side + 1) * _SEEDS_APART)))
+    (of_x, _), (of_y, _) = norms
+    unit = unit_of(float(of_x), float(of_y))
+    if math.isnan(unit):
+        return math.nan, math.nan
+    ratio = float(standardized(value, of_x, of_y))
+    relative_variance = sum(
+        norm_variance / float(norm) / float(norm) / 4 for norm, norm_variance in norms
+    )  # Of `unit`.
+    return ratio, variance / unit / unit + ratio**2 * relative_variance

@@ -1,1 +1,1 @@
-"""Tests, null laws, intervals, pairwise matrices and power."""
+"""Tests and intervals. Every test is a statistic, a resampling scheme and a null law: see `framework`."""

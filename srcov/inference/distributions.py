@@ -16,11 +16,11 @@ from ..language.catalogue import resolve
 from ..language.measures.algebra import Dims, Measure
 from ..tables import Table
 from ..theory.proofs.degeneracy import degeneracy
-from .approximation import Approximation, Normal
-from .hybrid import hybrid_law
-from .limits import Limit, expansion_for
-from .memory import has_constant_side
-from .trust import blur_doubt, no_limit
+from .asymptotic.approximation import Approximation, Normal
+from .asymptotic.diagnostics import no_limit, of_blur
+from .asymptotic.expansion import Limit, expansion_for
+from .asymptotic.limit_laws import hybrid_law
+from .memo import has_constant_side
 
 _CONTINUOUS_ROWS = 1000  # So many untied rows stand for a continuous margin.
 
@@ -149,8 +149,8 @@ def null_distribution(
     order = 1 if order == 1 and expansion.linear else 2
     if order == 2 and not expansion.quadratic:
         raise no_limit(Undecided("κ_2 vanishes for these margins"))
-    if doubt := blur_doubt(expansion, order):
-        warn(f"this limit law may be far off: {doubt}", ApproximationWarning)
+    if diagnostic := of_blur(expansion, order):
+        warn(f"this limit law may be far off: {diagnostic}", ApproximationWarning)
     return NullDistribution(order, expansion.limit(order))
 
 

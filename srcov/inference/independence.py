@@ -1,20 +1,28 @@
 """`independence_test`: read the arguments, run the test, and give its warnings."""
 
 import math
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..data.labels import read_labels
 from ..data.sample import read_sample
 from ..errors import ApproximationWarning, NoPowerWarning, as_typed, warn
 from ..estimators.planning.options import read_options
+from ..estimators.planning.planner import with_default_statistic
 from ..estimators.zero_kernel import warn_if_zero_kernel
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import read_work
-from .designs import read_request, settle
-from .one_test import Data, run_test
+from . import no_power
+from .framework import null_law, pose, read_method
+from .nulls.base import NullLaw
+from .problem import Problem
 from .results import IndependenceTest
+from .schemes.base import Design
+from .settings import read_flag, read_settings
 
 
 def independence_test(
@@ -52,7 +60,7 @@ def independence_test(
     x, y : array_like of shape (n,) or (n, d)
         One row an observation.
     method : {"auto", "exact", "permutation", "asymptotic"}
-        "exact" goes through every rearrangement of y, and "permutation" draws `n_resamples` of them. Both hold their
+        "exact" goes through every permutation of y, and "permutation" draws `n_resamples` of them. Both hold their
         level for any data. "asymptotic" uses the limit law. "auto" is exact where that is cheap, asymptotic where
         what the limit neglects is shown to be small for this n and these margins, and otherwise permutes.
     n_resamples : int
@@ -77,7 +85,8 @@ def independence_test(
         With `strata`, each stratum is a series of its own.
     combine : bool
         For "orthant" only: join its statistic with a broader and a narrower one in a single test, which has more
-        power. With strata, clusters, a series or subsampling, the test is always of the statistic alone.
+        power. It does so under every design and method. A subsampled test, or one whose `statistic` is not hybrid or
+        whose `alternative` is not "greater", is of the statistic alone.
     engine, n_samples, nan_policy, rng, n_jobs, progress, max_seconds, max_memory
         As in `estimate`. A default test of "orthant" that would take over a minute is subsampled, and its result
         says so. The resampling runs on any joblib backend, and `rng` alone fixes its result.
@@ -92,7 +101,17 @@ def independence_test(
     NoPowerWarning
         If the measure could not have found dependence in these data.
     ApproximationWarning
-        If the p-value rests on a limit, or on shifts, that cannot be trusted here.
+        If the p-value rests on a limit, or on shifts, that are unreliable here.
+
+    References
+    ----------
+    Weihs, Drton and Meinshausen (2018). Symmetric rank covariances. Biometrika 105, 547–562.
+    Nandy, Weihs and Drton (2016). Large-sample theory for the Bergsma–Dassios sign covariance. Electronic Journal of
+    Statistics 10, 2287–2311.
+    Phipson and Smyth (2010). Permutation p-values should never be zero. Statistical Applications in Genetics and
+    Molecular Biology 9, 39.
+    Chwialkowski and Gretton (2014). A kernel independence test for random processes. arXiv:1402.4501.
+    Winkler, Webster, Vidaurre, Nichols and Smith (2015). Multi-level block permutation. NeuroImage 123, 253–268.
 
     Examples
     --------
@@ -101,8 +120,8 @@ def independence_test(
     (1.0, 60.0)
     """
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
-    request = read_request(options, method, n_resamples, alternative, serial, combine)
-    if serial and clusters is not None:
+    settings = read_settings(options, read_method(method), n_resamples, alternative, combine, standardize)
+    if read_flag(serial, "serial") and clusters is not None:
         raise ValueError(
             f"pass {as_typed('clusters')} or {as_typed(serial=True)}, not both. Rows within a cluster may be a series"
         )
@@ -114,14 +133,67 @@ def independence_test(
         for name, labels in (("strata", strata), ("clusters", clusters))
     )
     if dropped and nan_policy == "propagate":
-        design = settle(request, measure, dims, untied=False)
+        alternative = settings.with_alternative(measure, dims, untied=False).alternative
+        kind = with_default_statistic(measure, dims, options).kind
+        return IndependenceTest(math.nan, math.nan, None, str(alternative), sample.n + dropped, kind=kind)
+
+    problem = pose(measure, sample, Design(stratum_labels, cluster_labels, bool(serial)), settings, work)
+    test, law = run_test(problem)
+    if diagnostic := diagnostic_of(law):
+        warn(diagnostic, ApproximationWarning)
+    if (
+        not warn_if_zero_kernel(measure, dims)
+        and test.pvalue > no_power.LEVEL
+        and (cause := no_power.cause(problem, law))
+    ):
+        warn(cause, NoPowerWarning)
+    return test
+
+
+def run_test(problem: Problem) -> tuple[IndependenceTest, NullLaw | None]:
+    """The result, and the null law behind it. There is none if every stratum is too small."""
+    statistic = problem.statistic
+    kind = statistic.options.kind
+    if not problem.strata:
+        return IndependenceTest(0.0, 1.0, "exact", problem.alternative, 0, None, np.zeros(1), kind=kind), None
+
+    reported = problem.with_statistic(statistic.reported())
+    # A refusal of the statistic itself comes before any other work, and names the calls that would work.
+    reported.require("the statistic", 0, advice="Use fewer rows")
+    law = null_law(problem)
+    observed = law.problem.observed
+    n = sum(estimator.n for estimator in problem.estimators)
+    # A statistic that cannot be standardised is NaN, but its null law can still be shown.
+    unit = 1.0 if math.isnan(statistic.unit) else statistic.unit
+
+    def of_part(part: int) -> IndependenceTest:
+        values = law.null_statistics(part)
+        limit = law.approximation(part)
         return IndependenceTest(
-            math.nan, math.nan, None, design.alternative, sample.n + dropped, kind=design.options.kind
+            statistic=float(observed[part]) / statistic.unit,
+            pvalue=float(law.part_pvalues(part, observed[None, part])[0]),
+            method=law.method,
+            alternative=problem.alternative,
+            n=n,
+            engine=reported.largest.engine,
+            null_statistics=None if values is None else values / unit,
+            approximation=None if limit is None else replace(limit, scale=limit.scale / unit),
+            kind=kind,
         )
 
-    outcome = run_test(measure, Data(sample, stratum_labels, cluster_labels), request, work, standardize)
-    if outcome.doubt:
-        warn(outcome.doubt, ApproximationWarning)
-    if not warn_if_zero_kernel(measure, dims) and outcome.blindness:
-        warn(outcome.blindness, NoPowerWarning)
-    return outcome.test
+    tests = dict(zip(statistic.parts, map(of_part, range(len(observed)))))
+    value = float(reported.observed[reported.statistic.main]) / statistic.unit
+    test = replace(list(tests.values())[statistic.main], statistic=value)
+    if len(tests) > 1:
+        pvalue = float(law.pvalues(observed[None])[0])
+        parts = {name: part.pvalue for name, part in tests.items()}
+        test = replace(test, pvalue=pvalue, parts=parts, part_tests=tests, part_weights=dict(statistic.parts))
+    return test, law
+
+
+def diagnostic_of(law: NullLaw | None) -> str | None:
+    """The message of an `ApproximationWarning`, if the law or the scheme has one."""
+    if law is None:
+        return None
+    strata = law.problem.strata
+    return law.diagnostic or (strata[0].scheme.diagnostic() if len(strata) == 1 else None)

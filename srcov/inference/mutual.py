@@ -2,29 +2,29 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data.rank_tables import read_rank_table
-from ..data.sample import rows_of
-from ..errors import ApproximationWarning, TooCostlyError, Undecided, as_typed, one_of, warn, whole_number
-from ..estimators import timings
-from ..estimators.method import Task, counted
+from ..data.sample import Sample, rows_of
+from ..errors import ApproximationWarning, one_of, warn
+from ..estimators.method import counted
 from ..estimators.planning.options import read_options
-from ..estimators.planning.planner import plan_within_limits
+from ..estimators.planning.planner import with_default_statistic
 from ..estimators.zero_kernel import warn_if_zero_kernel
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
-from ..runtime.budget import MAX_SECONDS, duration, size
-from ..runtime.memory import available_memory
-from ..runtime.work import Work, read_work
+from ..runtime.budget import MAX_SECONDS
+from ..runtime.work import read_work
 from ..tables import Table, printable
-from .designs import Design, read_request, settle
-from .mutual_nulls import Columns, Verdict, by_limit, by_permutation, pair_laws
-from .strata import rows_needed
-from .trust import doubt_about_many_pairs, no_limit
+from .framework import methods, null_law, scheme_for
+from .nulls.monte_carlo import MonteCarloLaw
+from .problem import Problem
+from .schemes.base import Design
+from .settings import read_settings
+from .statistics.over_pairs import OverPairs, PairsEstimator
 
 LEVEL = 0.05
 _MOST_RESAMPLES = 9999
@@ -32,7 +32,7 @@ _FEWEST_RESAMPLES = 199
 _RESAMPLING_SECONDS = 10
 _PAIRS_SHOWN = 10
 _BYTES_A_PAIR = 100
-_FREE_MEMORY = 2**28  # Less than this is assumed to be there.
+_BYTES_A_CELL = 12
 
 
 class DependentPair(NamedTuple):
@@ -58,7 +58,7 @@ class MutualIndependenceTest:
     by, alternative : str
     n, n_columns : int
     n_resamples : int or None
-        How many shuffles were made, if any.
+        How many permutations were made, if any.
     pairs : tuple of DependentPair
         The pairs responsible: those whose adjusted p-value is 0.05 or less, the strongest first. A sum can be
         significant with none, if the dependence is spread thinly.
@@ -139,10 +139,10 @@ def mutual_independence_test(
         "max" takes the strongest pair, and is best if few pairs are dependent. With ties, a pair's strength allows
         for the spread that its margins give. "sum" adds up all the pairs, and is best if many are slightly dependent.
     method : {"auto", "permutation", "asymptotic"}
-        "permutation" shuffles each column on its own, and holds its level for any data. "auto" does that unless
+        "permutation" permutes each column on its own, and holds its level for any data. "auto" does that unless
         there are enough rows, 500 at least, for the limit law to be good with these margins and so many columns.
     n_resamples : int, optional
-        The number of shuffles. By default as many as take about ten seconds on one thread, from 199 to 9,999.
+        The number of permutations. By default as many as take about ten seconds on one thread, from 199 to 9,999.
         The least possible p-value is 1 / (1 + n_resamples).
     alternative : {"two-sided", "greater", "less"}, optional
         By default "greater" if the measure is proved never to be negative. Otherwise "two-sided", which takes the
@@ -150,7 +150,7 @@ def mutual_independence_test(
     nan_policy : {"raise", "omit", "propagate"}
         "omit" drops each row that has any missing value, and "propagate" gives NaN.
     rng : int or numpy.random.Generator, optional
-        The seed of the shuffles. It alone fixes the result, on any number of workers.
+        The seed of the permutations. It alone fixes the result, on any number of workers.
     n_jobs : int, optional
         The most threads to use.
     progress : bool, optional
@@ -163,6 +163,14 @@ def mutual_independence_test(
     MutualIndependenceTest
         With ``statistic``, ``pvalue``, ``method``, and the ``pairs`` that are responsible.
 
+    References
+    ----------
+    Drton, Han and Shi (2020). High-dimensional consistent independence testing with maxima of rank correlations.
+    Annals of Statistics 48, 3206–3227.
+    Leung and Drton (2018). Testing independence in high dimensions with sums of rank correlations. Annals of
+    Statistics 46, 280–307.
+    Westfall and Young (1993). Resampling-Based Multiple Testing. Wiley. The pairs are adjusted by their largest.
+
     Examples
     --------
     >>> import numpy as np
@@ -174,110 +182,74 @@ def mutual_independence_test(
     """
     measure, dims = resolve(measure, (1, 1))
     by = one_of(by, "by", ("max", "sum"))
-    method = one_of(method, "method", ("auto", "permutation", "asymptotic"))
-    if n_resamples is not None:
-        n_resamples = whole_number(n_resamples, "n_resamples", 1)
-    options = read_options("auto", None, None, max_seconds, max_memory)
-    request = read_request(options, method, n_resamples or _MOST_RESAMPLES, alternative)
+    method = one_of(method, "method", [name for name in methods() if name != "exact"])  # The tables are too many.
+    options = with_default_statistic(measure, dims, read_options("auto", None, None, max_seconds, max_memory))
+    settings = read_settings(options, method, _MOST_RESAMPLES if n_resamples is None else n_resamples, alternative)
     work = read_work(n_jobs, progress).seeded(rng)
     table = read_rank_table(data, "data", one_of(nan_policy, "nan_policy", ("raise", "omit", "propagate")))
     p = len(table)
     if p < 2:
         raise ValueError("data has 1 column, and mutual independence needs at least 2")
-    _check_memory(table.n, p, max_memory)
+    memory = _BYTES_A_PAIR * p * (p - 1) // 2 + _BYTES_A_CELL * table.n * p
+    options.budget.require(f"{p:,} columns and their pairs", memory=memory, advice="Use fewer columns")
 
     ranks = table.ranks(slice(None))
     if table.gaps.any() and nan_policy == "omit":
         ranks = rows_of(ranks, np.flatnonzero(ranks.min(axis=0) >= 0))
-    n = ranks.shape[1]
-    levels = ranks.max(axis=1, initial=-1) + 1
-    design = settle(request, measure, dims, untied=bool(levels.min() == n))
+    sample = Sample(np.ascontiguousarray(ranks), (1, p - 1))
+    alternative = str(settings.with_alternative(measure, dims, untied=min(sample.levels) == sample.n).alternative)
     if table.gaps.any() and nan_policy == "propagate":
-        return MutualIndependenceTest(math.nan, math.nan, None, by, design.alternative, n, p)
-    fewest = rows_needed(measure, design.options)
-    if n < fewest:
-        raise ValueError(f"data has {counted(n, 'complete row')}, too few: this test needs at least {fewest}")
+        return MutualIndependenceTest(math.nan, math.nan, None, by, alternative, sample.n, p)
+    fewest = options.fewest_rows(measure)
+    if sample.n < fewest:
+        raise ValueError(f"data has {counted(sample.n, 'complete row')}, too few: this test needs at least {fewest}")
     warn_if_zero_kernel(measure, dims)
 
-    tied = bool(levels.min() < n)
-    task = Task(n, min(n, int(levels.max()) ** 2), dims, (tied, tied), hybrid=design.options.hybrid)
-    plan = plan_within_limits(measure, task, design.options, p * (p - 1) // 2)
-    columns = Columns(np.ascontiguousarray(ranks), plan, design.alternative)
-    observed, verdict, shuffles = _run(design, columns, by, n_resamples, work)
+    statistic = OverPairs(measure, dims, options, settings.n_resamples, by, alternative, p)
+    # The statistic grows with the evidence, whatever the alternative for a pair. The number of resamples is settled
+    # here.
+    settings = settings._replace(alternative="greater", patience=math.inf)
+    problem = Problem(sample, Design(), scheme_for(Design()), statistic, settings, work)
+    if n_resamples is None:
+        count = _default_resamples(problem)
+        problem = replace(
+            problem, statistic=replace(statistic, repeats=count), settings=settings._replace(n_resamples=count)
+        )
+    law = null_law(problem)
+    if law.diagnostic:
+        warn(law.diagnostic, ApproximationWarning)
 
+    (estimator,) = law.problem.estimators
+    assert isinstance(estimator, PairsEstimator)
+    statistics = estimator.pair_statistics
+    strengths = estimator.strengths(statistics)
+    pair_pvalues = law.part_pvalues(0, strengths)
+    # Pairs whose p-values underflow are told apart by their statistics.
+    order = np.lexsort((-estimator.extremeness(statistics), -strengths))
     firsts, others = np.triu_indices(p, 1)
 
     def pair(number: int) -> DependentPair:
         x = table.names[firsts[number]]
         y = table.names[others[number]]
-        return DependentPair(x, y, float(observed[number]), float(verdict.pair_pvalues[number]))
+        return DependentPair(x, y, float(statistics[number]), float(pair_pvalues[number]))
 
-    strongest = pair(verdict.order[0])
-    significant = verdict.order[verdict.pair_pvalues[verdict.order] <= LEVEL]
+    strongest = pair(order[0])
     return MutualIndependenceTest(
-        statistic=columns.total(observed) if by == "sum" else strongest.statistic,
-        pvalue=verdict.sum_pvalue if by == "sum" else strongest.adjusted_pvalue,
-        method="permutation" if shuffles else "asymptotic",
+        statistic=estimator.total(statistics) if by == "sum" else strongest.statistic,
+        pvalue=float(law.pvalues(law.problem.observed[None])[0]),
+        method=law.method,
         by=by,
-        alternative=design.alternative,
-        n=n,
+        alternative=alternative,
+        n=sample.n,
         n_columns=p,
-        n_resamples=shuffles,
-        pairs=tuple(map(pair, significant)),
+        n_resamples=law.count if isinstance(law, MonteCarloLaw) else None,
+        pairs=tuple(map(pair, order[pair_pvalues[order] <= LEVEL])),
         strongest=strongest,
     )
 
 
-def _check_memory(n: int, p: int, max_memory: float | None) -> None:
-    needed = _BYTES_A_PAIR * p * (p - 1) // 2 + 12 * n * p
-    if max_memory is None and needed < _FREE_MEMORY:
-        return
-    limit = max_memory or available_memory()
-    if needed > limit:
-        raise TooCostlyError(
-            f"{p:,} columns and their pairs would need about {size(needed)} of memory, over the limit of "
-            f"{size(limit)}. Use fewer columns, or a larger {as_typed('max_memory')}"
-        )
-
-
-def _run(
-    design: Design, columns: Columns, by: str, n_resamples: int | None, work: Work
-) -> tuple[np.ndarray, Verdict, int | None]:
-    """The statistics of the pairs, the verdict on them, and the number of shuffles if there were any."""
-    p, n = columns.ranks.shape
-    each_shuffle = columns.seconds + p * (timings.MUTUAL.column + timings.PERMUTING.cell * n)
-    if n_resamples is None:
-        affordable = int(min(_RESAMPLING_SECONDS, design.options.budget.seconds) / each_shuffle)
-        # One less than a multiple of 100 makes round p-values.
-        n_resamples = min(max(affordable // 100 * 100 - 1, _FEWEST_RESAMPLES), _MOST_RESAMPLES)
-    shuffling = n_resamples * each_shuffle
-
-    doubt = doubt_about_many_pairs(design, n, p, by)
-    finding_laws = min(len(columns.margins()[0]) ** 2, columns.pair_count) * timings.MUTUAL.law
-    if design.method == "asymptotic" or (design.method == "auto" and not doubt and finding_laws < shuffling):
-        _check_time(design, finding_laws, "the limit laws of so many different margins", "")
-        try:
-            laws = pair_laws(design, columns, trusted_only=design.method == "auto")
-            if laws is not None:
-                observed = columns.observed(work)
-                verdict = by_limit(columns, observed, laws, by)
-                doubt = doubt or next((law.doubt for law, _ in laws if law.doubt), None)
-                if doubt:
-                    advice = f"{as_typed(method='permutation')} is safe"
-                    warn(f"the limit law cannot be trusted here: {doubt}. {advice}", ApproximationWarning)
-                return observed, verdict, None
-        except Undecided as reason:
-            if design.method == "asymptotic":
-                raise no_limit(reason) from None
-
-    advice = f"a smaller {as_typed('n_resamples')}, {as_typed(method='asymptotic')}, "
-    _check_time(design, shuffling, f"{n_resamples:,} shuffles of {columns.pair_count:,} pairs", advice)
-    observed = columns.observed(work)
-    return observed, by_permutation(columns, observed, n_resamples, work), n_resamples
-
-
-def _check_time(design: Design, seconds: float, task: str, advice: str) -> None:
-    if seconds > design.options.budget.seconds:
-        raise TooCostlyError(
-            f"{task} would take about {duration(seconds)}. Use fewer columns, {advice}or {as_typed(max_seconds=None)}"
-        )
+def _default_resamples(problem: Problem) -> int:
+    """As many as take about ten seconds. One less than a multiple of 100 makes round p-values."""
+    spare = problem.budget.seconds - problem.resampling_seconds(1)
+    affordable = int(min(_RESAMPLING_SECONDS, spare) / problem.seconds)
+    return min(max(affordable // 100 * 100 - 1, _FEWEST_RESAMPLES), _MOST_RESAMPLES)

@@ -16,8 +16,10 @@ from ..language.measures.algebra import Dims, Measure
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import SERIAL, Pieces, Work, read_work
 from ..tables import Table
-from .designs import Request, read_request
-from .one_test import Data, run_test
+from .framework import pose, read_method
+from .independence import diagnostic_of, run_test
+from .schemes.base import Design
+from .settings import Settings, read_flag, read_settings
 
 Sampler = Callable[[int, np.random.Generator], tuple[Any, Any]]
 
@@ -62,7 +64,7 @@ class Power:
 class _Outcome(NamedTuple):
     pvalue: float
     method: str
-    doubt: str | None
+    diagnostic: str | None
     dims: Dims
 
 
@@ -73,7 +75,8 @@ class _Simulation:
     measure: Measure | str
     sampler: Sampler
     n: int
-    request: Request
+    design: Design
+    settings: Settings
     work: Work
 
     def __call__(self, numbers: range) -> list[_Outcome]:
@@ -88,8 +91,8 @@ class _Simulation:
         if sample.n != self.n:
             raise ValueError(f"sampler was asked for {self.n} rows, but gave {sample.n}")
         measure, dims = resolve(self.measure, sample.dims)
-        found = run_test(measure, Data(sample), self.request, SERIAL.seeded(rng))
-        return _Outcome(found.test.pvalue, str(found.test.method), found.doubt, dims)
+        test, law = run_test(pose(measure, sample, self.design, self.settings, SERIAL.seeded(rng)))
+        return _Outcome(test.pvalue, str(test.method), diagnostic_of(law), dims)
 
 
 def power(
@@ -104,6 +107,7 @@ def power(
     alternative: str | None = None,
     statistic: str | None = None,
     serial: bool = False,
+    combine: bool = True,
     engine: str = "auto",
     n_samples: int | None = None,
     rng: Any = None,
@@ -127,7 +131,7 @@ def power(
         The level of each test.
     n_simulations : int
         The number of samples.
-    method, n_resamples, alternative, statistic, serial
+    method, n_resamples, alternative, statistic, serial, combine
         As in `independence_test`.
     engine, n_samples, rng, n_jobs, progress, max_seconds, max_memory
         As in `estimate`. The limits apply to each test.
@@ -151,15 +155,16 @@ def power(
     alpha = proportion(alpha, "alpha")
     count = whole_number(n_simulations, "n_simulations", 1)
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
-    request = read_request(options, method, n_resamples, alternative, serial)
+    settings = read_settings(options, read_method(method), n_resamples, alternative, combine)
+    design = Design(serial=read_flag(serial, "serial"))
     work = read_work(n_jobs, progress).seeded(rng)
 
     pieces = Pieces(count, 0, longest=1 + count // 500)
-    simulation = _Simulation(measure, sampler, n, request, work)
+    simulation = _Simulation(measure, sampler, n, design, settings, work)
     outcomes = [outcome for piece in work.spread(simulation, pieces, math.inf) for outcome in piece]
     warn_if_zero_kernel(*resolve(measure, outcomes[0].dims))
-    if doubts := [outcome.doubt for outcome in outcomes if outcome.doubt]:
-        warn(f"in {len(doubts):,} of {count:,} simulations, {doubts[0]}", ApproximationWarning)
+    if diagnostics := [outcome.diagnostic for outcome in outcomes if outcome.diagnostic]:
+        warn(f"in {len(diagnostics):,} of {count:,} simulations, {diagnostics[0]}", ApproximationWarning)
 
     pvalues = np.array([outcome.pvalue for outcome in outcomes])
     rate = float(np.mean(pvalues <= alpha))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..tables import Table
-from .approximation import Approximation
+from .asymptotic.approximation import Approximation
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,14 @@ class IndependenceTest:
     engine : str or None
     null_statistics : ndarray or None
         Equally likely values of the statistic under independence, unless the method is "asymptotic": one for each
-        rearrangement or, where the exact law was found without listing those, `n_resamples` of its quantiles.
+        permutation or, where the exact law was found without listing those, `n_resamples` of its quantiles.
     approximation : object or None
         The limit law, which `plot_null` draws.
     kind : {"u", "v", "hybrid"}
         Which statistic it is.
-    parts : dict or None
-        For the combined test of "orthant", the p-value of each of its kernels.
+    parts, part_weights, part_tests : dict or None
+        For the combined test of "orthant": the p-value, the weight and the whole test of each of its kernels. Together
+        they give `pvalue`, while `statistic` and its null law are those of the part "orthant" alone.
     """
 
     statistic: float
@@ -45,6 +46,8 @@ class IndependenceTest:
     approximation: Approximation | None = field(default=None, repr=False, compare=False)
     kind: str = field(default="u", repr=False)
     parts: dict[str, float] | None = field(default=None, repr=False, compare=False)
+    part_weights: dict[str, float] | None = field(default=None, repr=False, compare=False)
+    part_tests: dict[str, "IndependenceTest"] | None = field(default=None, repr=False, compare=False)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -58,12 +61,15 @@ class IndependenceTest:
             names.append("kind")
         if self.engine == "subsample":
             names.append("engine")
+        if self.parts:
+            names.append("parts")
         return f"IndependenceTest({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def _repr_html_(self) -> str:
         rows = [
             (f"statistic ({self.kind})", f"{self.statistic:.4g}"),
             ("p-value", f"{self.pvalue:.3g}"),
+            *((f"p-value of the part {name}", f"{pvalue:.3g}") for name, pvalue in (self.parts or {}).items()),
             ("method", self.method),
             ("alternative", self.alternative),
             ("rows", f"{self.n:,}"),

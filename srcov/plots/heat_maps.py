@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import proportion
-from ..inference.matrices import Pairwise
+from ..inference.many_pairs.matrices import Pairwise
 from .axes import LITERAL, axes_or_new, one_line
 
 _MOST_LABELS = 60

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.approximation import Approximation
+from ..inference.asymptotic.approximation import Approximation
 from ..inference.distributions import NullDistribution
 from ..inference.results import IndependenceTest
 from .axes import add_legend, axes_or_new
 
 _MOST_SPIKES = 40
 _BARS = 50
+_PART_SCALE = (-3, 10)  # In standard deviations.
 _OFF_THE_SCALE = 4  # Widths of the null law. An observed value further out would squash it to a line.
 
 
@@ -20,8 +21,8 @@ def plot_null(result: IndependenceTest | NullDistribution, *, ax: Any = None) ->
     Parameters
     ----------
     result : IndependenceTest or NullDistribution
-        If the observed statistic is far off the scale, an arrow points to it. The combined test of "orthant" on
-        many rows has no single law, so its three p-values are drawn.
+        If the observed statistic is far off the scale, an arrow points to it. The combined test of "orthant" is
+        drawn as its three parts, one above another.
     ax : matplotlib.axes.Axes, optional
         By default new ones.
 
@@ -44,13 +45,14 @@ def plot_null(result: IndependenceTest | NullDistribution, *, ax: Any = None) ->
         ax.set(xlabel="n · U" if result.degeneracy_order == 2 else "√n · U", ylim=(0, None))
         return ax
 
+    if result.part_tests:
+        return _draw_parts(ax, result)
     if result.approximation is not None:
         handles = {"limit law": _draw_density(ax, result.approximation)}
-    elif result.null_statistics is not None:
-        label = "exact law" if result.method == "exact" else f"{len(result.null_statistics):,} rearrangements"
-        handles = {label: _draw_values(ax, result.null_statistics)}
     else:
-        return _draw_parts(ax, result)
+        assert result.null_statistics is not None
+        label = "exact law" if result.method == "exact" else f"{len(result.null_statistics):,} permutations"
+        handles = {label: _draw_values(ax, result.null_statistics)}
     handles[f"observed, p = {result.pvalue:.2g}"] = _mark(ax, result.statistic)
     name = "hybrid statistic" if result.kind == "hybrid" else f"{result.kind.upper()}-statistic"
     ax.set(xlabel=f"{name} of {result.n:,} rows", ylim=(0, 1.25 * ax.get_ylim()[1]))
@@ -62,9 +64,13 @@ def plot_null(result: IndependenceTest | NullDistribution, *, ax: Any = None) ->
 def _draw_density(ax: Any, law: Approximation) -> Any:
     if not law.std:
         return ax.vlines(0, 0, 1)
+    return ax.fill_between(*_density(law), alpha=0.6)
+
+
+def _density(law: Approximation) -> tuple[np.ndarray, np.ndarray]:
     low, high = law.lower_quantiles(np.array([1e-4, 1 - 1e-3]))
     edges = np.linspace(low, high, 400)
-    return ax.fill_between((edges[1:] + edges[:-1]) / 2, np.diff(law.lower(edges)) / np.diff(edges), alpha=0.6)
+    return (edges[1:] + edges[:-1]) / 2, np.diff(law.lower(edges)) / np.diff(edges)
 
 
 def _draw_values(ax: Any, statistics: np.ndarray) -> Any:
@@ -100,8 +106,32 @@ def _mark(ax: Any, observed: float) -> Any:
 
 
 def _draw_parts(ax: Any, result: IndependenceTest) -> Any:
-    assert result.parts is not None
-    pvalues = np.maximum(list(result.parts.values()), np.finfo(float).tiny)
-    ax.bar(list(result.parts), -np.log10(pvalues), alpha=0.6)
-    ax.set(xlabel=f"kernel; together p = {result.pvalue:.2g}", ylabel="−log₁₀ p")
+    """Each part's null law on a line of its own, in standard deviations, as the parts have different units."""
+    assert result.part_tests is not None and result.part_weights is not None
+    low, high = _PART_SCALE
+    labels = []
+    for line, (name, part) in enumerate(reversed(result.part_tests.items())):
+        places, heights, observed = _standardised_law(part)
+        ax.fill_between(places, line, line + 0.7 * heights / heights.max(), step="mid", color="C0", alpha=0.6)
+        shown = min(observed, high - 0.2)
+        ax.plot([shown, shown], [line, line + 0.74], color="C3")
+        off_scale = f" ({observed:.0f} →)" if shown < observed else ""
+        align = "right" if shown > high - 3 else "center"
+        ax.text(shown, line + 0.77, f"p = {part.pvalue:.2g}{off_scale}", color="C3", ha=align)
+        labels.append(f"{name}\nweight {result.part_weights[name]:g}")
+    ax.set_yticks(np.arange(len(labels)) + 0.4, labels)
+    ax.set(xlim=(low, high), ylim=(0, len(labels)), xlabel="standard deviations from the null mean", ylabel="")
+    ax.set_title(f"together p = {result.pvalue:.2g} ({result.method}, {result.n:,} rows)", fontsize="medium")
     return ax
+
+
+def _standardised_law(part: IndependenceTest) -> tuple[np.ndarray, np.ndarray, float]:
+    """Places, the null law's heights there, and the place of the observed statistic."""
+    law = part.approximation
+    if law is not None and law.std:
+        places, heights = _density(law)
+        return places / law.std, heights, part.statistic / law.std
+    values = np.zeros(1) if part.null_statistics is None else part.null_statistics
+    std = values.std() or 1.0
+    heights, edges = np.histogram((values - values.mean()) / std, _BARS)
+    return (edges[1:] + edges[:-1]) / 2, heights, (part.statistic - values.mean()) / std

@@ -95,7 +95,7 @@ def test_missing_values_and_sparse_tables():
         (np.full((9, 3), np.nan), {"nan_policy": "omit"}, "0 complete rows"),
         (table(9, 3), {"by": "mean"}, "by must be one of"),
         (table(9, 3), {"n_resamples": 0}, "at least 1"),
-        (table(30, 300), {"max_seconds": 1}, "shuffles of 44,850 pairs"),
+        (table(30, 300), {"max_seconds": 1}, "199 permutations"),
         (table(30, 300), {"max_memory": 1e5}, "of memory"),
     ],
 )

@@ -26,7 +26,7 @@ def _alone(measure: Measure | str, sides: Sides, given: Namespace) -> dict[str, 
 
 
 def _with_interval(measure: Measure | str, sides: Sides, given: Namespace) -> dict[str, Any]:
-    from ...inference.intervals import confidence_interval
+    from ...inference.intervals.confidence import confidence_interval
 
     arguments = library_arguments(given, "confidence_level")
     interval = confidence_interval(measure, sides.x, sides.y, **sides.labels, **arguments)

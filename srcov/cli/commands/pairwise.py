@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import import_extra, one_of
-from ...inference.matrices import Pairwise
-from ...inference.pairwise import pairwise
+from ...inference.many_pairs.matrices import Pairwise
+from ...inference.many_pairs.pairwise import pairwise
 from ...tables import without_controls
 from ..declared import measure_name, named_measure
 from ..inputs import read_variables

@@ -16,5 +16,6 @@ def run(given: Namespace) -> None:
     fields = {"statistic": result.statistic, "pvalue": result.pvalue, "n": result.n, "method": result.method}
     if not given.json:
         fields["alternative"] = result.alternative
+        fields |= {f"pvalue_{name}": pvalue for name, pvalue in (result.parts or {}).items()}
     recommend_measure(given, sides.dims)
     print_fields(measure_name(given), fields | kind_field(result.kind), given.json)

@@ -20,10 +20,9 @@ class Blocks(NamedTuple):
     starts: np.ndarray
     sizes: np.ndarray
 
-    def ranks(self, sample: Sample, block: int) -> np.ndarray:
-        """One block's columns, with the ranks that they have in the whole sample."""
+    def rows_in(self, block: int) -> np.ndarray:
         start = self.starts[block]
-        return sample.ranks.take(self.rows[start : start + self.sizes[block]], axis=1)
+        return self.rows[start : start + self.sizes[block]]
 
     def some(self, count: int, rng: np.random.Generator) -> "Blocks":
         """So many of the blocks, at random."""
@@ -70,15 +69,3 @@ def _in_order(places: np.ndarray) -> np.ndarray:
     rows = np.empty(len(places), np.intp)
     rows[places] = np.arange(len(places))
     return rows
-
-
-def ranked_again(ranks: np.ndarray) -> np.ndarray:
-    """The dense ranks of a block's columns among themselves. All columns are sorted in one call."""
-    order = ranks.argsort(axis=1)
-    columns = np.arange(len(ranks))[:, None]
-    rising = ranks[columns, order]
-    steps = np.zeros(ranks.shape, np.int32)
-    steps[:, 1:] = rising[:, 1:] != rising[:, :-1]
-    dense = np.empty(ranks.shape, np.int32)
-    dense[columns, order] = steps.cumsum(axis=1)
-    return dense

@@ -2,7 +2,7 @@
 
 HSIC is unchanged if K_ij is replaced by A_ij = K_ij − offset_i − offset_j. With the offsets that make each row add up
 to 0 (the diagonal apart), it is simply Σ_{i≠j} A_ij B_ij / (n (n − 3)). Permutations and limit laws start from that
-form. They need no exact integers, as the statistic itself does.
+form. They need no exact integers, as the statistic itself does. This is the U-centring of Székely and Rizzo (2014).
 
 Equal rows are merged. For the column (0, 0, 0, 1, 1) a kernel is a 2 × 2 matrix with the weights 3 and 2, and its
 diagonal is the entry for two *different* rows that are equal.
@@ -17,10 +17,11 @@ import numpy as np
 from ...data.sample import DistinctRows
 from ...runtime.work import Work
 from .entries import Entries, pass_seconds
+from .kernel_pairs import one_of_each
 
 T = TypeVar("T")
 
-MOST_STORED_ROWS = 1500  # A larger matrix is computed afresh each time that it is read.
+_FEWEST_ROWS_FOR_THREADS = 1500
 _BLOCK_ENTRIES = 2**16
 _FEWEST_BLOCK_ROWS = 8
 _ROUNDING = 1e-13  # A centred kernel that is so small beside the kernel itself is 0, but for rounding.
@@ -30,13 +31,13 @@ def each_block(function: Callable[[np.ndarray], T], count: int, dim: int, work: 
     """`function` of each run of the numbers of `count` rows, in order. A run's block is small enough for the cache."""
     height = max(_FEWEST_BLOCK_ROWS, _BLOCK_ENTRIES // count)
     runs = [np.arange(start, min(start + height, count)) for start in range(0, count, height)]
-    if count <= MOST_STORED_ROWS:  # Too little for threads to pay.
+    if count <= _FEWEST_ROWS_FOR_THREADS:
         return map(function, runs)
     return work.map(function, runs, pass_seconds(count, dim))
 
 
 class CentredKernel:
-    """The matrix A, on distinct rows.
+    """The matrix A, on distinct rows. It is never stored, so that it takes O(n) memory.
 
     With `with_diagonal` each row is paired with itself too, as in a V-statistic, and the offsets allow for that.
 
@@ -46,8 +47,6 @@ class CentredKernel:
         The number of rows before they were merged.
     weights, of_row : ndarray
         How often each distinct row occurs, and which of them each of the n rows is.
-    stored : ndarray or None
-        The whole matrix, if it is small.
     """
 
     def __init__(self, entries: Entries, rows: DistinctRows, work: Work, with_diagonal: bool = False) -> None:
@@ -56,36 +55,25 @@ class CentredKernel:
         self.weights = rows.counts.astype(float)
         self.of_row = rows.of_row
         self.with_diagonal = with_diagonal
-        self.stored: np.ndarray | None = None
         self._work = work
         self._dim = len(rows.ranks)
 
-        every = np.arange(len(self.weights))
-        whole = entries(every) if len(every) <= MOST_STORED_ROWS else None
-        if whole is None:
-            sums = np.concatenate(list(self.each_block(lambda some: self.row_sums(entries(some), some))))
-        else:
-            sums = self.row_sums(whole, every)
+        sums = np.concatenate(list(self.each_block(lambda some: self.row_sums(entries(some), some))))
         total = self.weights @ sums
         if with_diagonal:
             self._offsets = sums / n - total / (2 * n * n)
         else:
             self._offsets = sums / (n - 2) - total / (2 * (n - 1) * (n - 2))
         self._typical_norm = abs(total) / n
-        if whole is not None:
-            self.stored = self._centre(whole, every)
 
-    def _centre(self, block: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Turn some rows of K into those of A, in place."""
+    def block(self, rows: np.ndarray) -> np.ndarray:
+        """Some rows of A, as a new array."""
+        block = self._entries(rows)
         block -= self._offsets[rows, None]
         block -= self._offsets
         if not self.with_diagonal:  # A row that occurs once has no equal partner.
             block[np.arange(len(rows)), rows] *= self.weights[rows] > 1
         return block
-
-    def block(self, rows: np.ndarray) -> np.ndarray:
-        """Some rows of A, as a new array."""
-        return self._centre(self._entries(rows), rows) if self.stored is None else self.stored[rows]
 
     def row_sums(self, block: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """For some rows of any matrix, the sum over the partners of each among the n rows."""
@@ -109,13 +97,35 @@ class CentredKernel:
 
     @cached_property
     def norm(self) -> float:
-        """√(Σ A²), or exactly 0 if no rearrangement can change the statistic, as when all rows but one are equal."""
-        if self.stored is None:
-            squares = self.power_sums[1]
-        else:
-            squares = self.row_sums(self.stored * self.stored, np.arange(len(self.stored)))
-        norm = np.sqrt(self.weights @ squares)
+        """√(Σ A²), or exactly 0 if no permutation can change the statistic, as when all rows but one are equal."""
+        norm = np.sqrt(self.weights @ self.power_sums[1])
         return float(norm) if norm > _ROUNDING * self._typical_norm else 0.0
+
+
+def paired_sum(x: CentredKernel, y: CentredKernel, rows: DistinctRows, work: Work) -> float:
+    """Σ A∘B for the rows as they are paired. `rows` are the distinct ones of both sides together."""
+    if not (x.norm and y.norm):
+        return 0.0
+    places = one_of_each(rows)
+    in_x = x.of_row[places]
+    in_y = y.of_row[places]
+    counts = rows.counts.astype(float)
+
+    def of_block(some: np.ndarray) -> float:
+        products = x.block(in_x[some]).take(in_x, axis=1)
+        products *= y.block(in_y[some]).take(in_y, axis=1)
+        return counts[some] @ (products @ counts - (0 if x.with_diagonal else diagonal_of(products, some)))
+
+    return sum(each_block(of_block, len(counts), len(rows.ranks), work))
+
+
+def sums_for_tables(x: CentredKernel, y: CentredKernel, tables: np.ndarray) -> np.ndarray:
+    """Σ A∘B for each contingency table of two single columns."""
+    if not (x.norm and y.norm):
+        return np.zeros(len(tables))
+    a, b = (kernel.block(np.arange(len(kernel.weights))) for kernel in (x, y))
+    sums = (a @ tables @ b * tables).sum(axis=(1, 2))
+    return sums if x.with_diagonal else sums - a.diagonal() @ tables @ b.diagonal()
 
 
 def diagonal_of(block: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -3,12 +3,14 @@
 from typing import Any, NamedTuple
 
 from ...errors import as_typed, one_of, whole_number
+from ...language.measures.algebra import Measure
 from ...runtime.budget import DEFAULT_BUDGET, Budget, read_budget
 from ..engines import ENGINE_NAMED
 
 ENGINES = ("auto", *ENGINE_NAMED)
 STATISTICS = ("u", "v", "hybrid")
 DEFAULT_DRAWS = 100_000
+_HYBRID_ROWS = 4
 
 
 class Options(NamedTuple):
@@ -32,6 +34,10 @@ class Options(NamedTuple):
         if self.hybrid:
             return "hybrid"
         return "v" if self.v else "u"
+
+    def fewest_rows(self, measure: Measure) -> int:
+        """The fewest rows from which a test or an interval takes this statistic."""
+        return _HYBRID_ROWS if self.hybrid else measure.order
 
     def untimed(self) -> "Options":
         """These options without the limit on time."""

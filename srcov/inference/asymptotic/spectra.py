@@ -1,0 +1,158 @@
+"""The permutation law of a kernel statistic, from the two kernels' spectra and its exact moments.
+
+Let T = Σ_{i≠j} A_ij B_ij for two centred kernels, with the eigenvalues λ_a and μ_b. Under permutation T is about
+(Gretton et al. 2008)
+
+    Σ_ab λ_a μ_b (χ²_ab − 1) / n.
+
+The leading eigenvalues shape the far tail, so they are kept one by one. With fifty columns there are thousands of
+others that matter together. They become one scaled χ², chosen so that the whole law has T's variance and third
+moment, which have closed forms (Kazi-Aoual et al. 1995). For two fair bits each kernel has one large eigenvalue, and T
+is about one χ²₁ − 1.
+
+No eigenvalue problem of size n is solved. A few rows of A, picked by their size, lean towards its leading
+eigenvectors, and multiplying A by them once gives both those eigenvalues and the trace of A³.
+"""
+
+from dataclasses import replace
+from math import perm, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ...estimators.kernels.centred import CentredKernel
+from .approximation import Approximation, Normal
+from .diagnostics import Sharing, of_hybrid
+
+_PROBES = 32
+_MOST_ROWS_ALL_PROBED = 64
+_LEADING = 48  # The number of χ² terms that are kept one by one.
+
+
+class Spectrum(NamedTuple):
+    """What the law needs to know of one kernel, which is scaled so that Σ A² = 1.
+
+    `row_share` is Σ_i (Σ_j A_ij²)², and `pair_share` is Σ A⁴. They are 1/k and about 1/k² if k rows make up the whole
+    matrix. `skewness` and `excess_kurtosis` are those of the leading eigenvector's entries.
+    """
+
+    eigenvalues: np.ndarray
+    sum_of_cubes: float
+    trace_of_cube: float
+    row_share: float
+    pair_share: float
+    skewness: float
+    excess_kurtosis: float
+
+
+def _probe_rows(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Some rows, and how many rows each stands for. The chance of each is in proportion to its size."""
+    if len(sizes) <= _MOST_ROWS_ALL_PROBED:
+        return np.arange(len(sizes)), np.ones(len(sizes))
+    # Even steps through the rows in order of size are steadier than random draws, and give the same law every time.
+    by_size = np.argsort(sizes, kind="stable")
+    step = sizes.sum() / _PROBES
+    rows = by_size[np.searchsorted(sizes[by_size].cumsum(), step * (np.arange(_PROBES) + 0.5))]
+    return rows, step / sizes[rows]
+
+
+def spectrum_of(kernel: CentredKernel) -> Spectrum:
+    """Its norm must not be 0."""
+    weights = kernel.weights
+    roots = np.sqrt(weights)
+    diagonal, squares, cubes, fourths = kernel.power_sums / kernel.norm ** np.array([[1], [2], [3], [4]])
+
+    def merged(rows: np.ndarray) -> np.ndarray:
+        """Rows of M, which is how the n × n matrix acts on vectors that are equal on equal rows."""
+        block = kernel.block(rows)
+        block *= roots
+        block *= roots[rows, None] / kernel.norm
+        block[np.arange(len(rows)), rows] -= diagonal[rows]
+        return block
+
+    # Each further copy of a row adds the eigenvalue −A_ii, whose vector sets that copy against the others.
+    copies = weights - 1
+    rows, stands_for = _probe_rows(np.maximum(weights * squares - copies * diagonal**2, 0))
+    basis, probes = np.linalg.qr(merged(rows).T)
+    image = np.concatenate(list(kernel.each_block(lambda some: merged(some) @ basis)))
+    within = basis.T @ image
+    cube_diagonal = (probes * (within @ probes)).sum(axis=0)
+    trace_of_cube = stands_for @ cube_diagonal - copies @ diagonal**3
+
+    # How far M stretches a direction bounds an eigenvalue's size from below. The sign is read from the direction.
+    stretches, directions = np.linalg.eigh(image.T @ image)
+    signs = np.sign((directions * (within @ directions)).sum(axis=0))
+    eigenvalues = signs * np.sqrt(np.maximum(stretches, 0))
+    leading = image @ directions[:, -1] / roots
+    leading /= sqrt(weights @ leading**2 / kernel.n)
+    return Spectrum(
+        eigenvalues,
+        sum_of_cubes=weights @ cubes,
+        trace_of_cube=trace_of_cube,
+        row_share=weights @ squares**2,
+        pair_share=weights @ fourths,
+        skewness=weights @ leading**3 / kernel.n,
+        excess_kurtosis=weights @ leading**4 / kernel.n - 3,
+    )
+
+
+def third_moment(x: Spectrum, y: Spectrum, n: int) -> float:
+    """E T³ under permutation.
+
+    Three pairs of rows form one of eight graphs. Each adds (the number of ways to order and orient its pairs) times
+    (A's sum over it) times (B's), over the number of ways to place its vertices. As the rows of A add up to 0, every
+    such sum is a combination of Σ A³ and the trace of A³.
+    """
+    graphs = [
+        # Vertices, ways, and the coefficients of Σ A³ and of the trace.
+        (2, 4, 1, 0),  # One pair three times.
+        (3, 24, -1, 0),  # One pair twice, and one that touches it.
+        (3, 8, 0, 1),  # A triangle.
+        (4, 6, 2, 0),  # One pair twice, and one apart.
+        (4, 8, 2, 0),  # A star.
+        (4, 24, 1, -1),  # A path.
+        (5, 12, -4, 2),  # Two pairs that touch, and one apart.
+        (6, 1, 16, -8),  # Three pairs apart.
+    ]
+    moment = 0.0
+    for vertices, ways, of_cubes, of_trace in graphs:
+        if vertices <= n:
+            in_x = of_cubes * x.sum_of_cubes + of_trace * x.trace_of_cube
+            in_y = of_cubes * y.sum_of_cubes + of_trace * y.trace_of_cube
+            moment += ways * in_x * in_y / perm(n, vertices)
+    return moment
+
+
+def permutation_law(x_kernel: CentredKernel, y_kernel: CentredKernel) -> Approximation:
+    """The law of HSIC, which is T / (n (n − 3))."""
+    n = x_kernel.n
+    if not (x_kernel.norm and y_kernel.norm):
+        return Approximation(Normal(0))
+    x = spectrum_of(x_kernel)
+    y = spectrum_of(y_kernel)
+
+    # Work with T / its standard deviation. For kernels of norm 1 its variance is exactly 2 / (n (n − 3)).
+    std = sqrt(2 / (n * (n - 3)))
+    products = np.outer(x.eigenvalues, y.eigenvalues).ravel() / sqrt(2)
+    weights = products[np.argsort(-abs(products))[:_LEADING]]
+    dofs = np.ones(len(weights))
+
+    # A term w (χ²_ν − ν) has variance 2 ν w², and third moment 8 ν w³.
+    variance_left = max(1 - 2 * weights @ weights, 0)
+    third_left = third_moment(x, y, n) / std**3 - 8 * (weights**3).sum()
+    largest = max(abs(weights[0]), sqrt(variance_left / 2))
+    weight = np.clip(third_left / (4 * variance_left), -largest, largest) if variance_left > 1e-9 else 0
+    normal_variance = variance_left
+    if abs(weight) > 1e-3:  # Otherwise the rest has so many degrees of freedom that it is normal.
+        weights = np.append(weights, weight)
+        dofs = np.append(dofs, variance_left / (2 * weight**2))
+        normal_variance = 0
+
+    sharing = Sharing(rows=1 / (n * x.row_share * y.row_share), pairs=1 / (n * sqrt(x.pair_share * y.pair_share)))
+    diagnostic = of_hybrid(sharing, x_kernel.weights, y_kernel.weights)
+    return replace(
+        Approximation.of(weights, dofs, sqrt(normal_variance), diagnostic),
+        scale=std * x_kernel.norm * y_kernel.norm / (n * (n - 3)),
+        skewness=x.skewness * y.skewness / sqrt(n),
+        excess_kurtosis=max(x.excess_kurtosis * y.excess_kurtosis / n, 0),
+    )

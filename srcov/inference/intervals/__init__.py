@@ -1,0 +1,1 @@
+"""Confidence intervals, from the jackknife or from random blocks of rows."""

@@ -1,0 +1,234 @@
+"""The p-values of many pairs, with resamples spent where they matter.
+
+Pairs with equal margins have one null law, so they form a *group*, which finds it once and shares its resamples. All
+columns without ties are alike, however many they are.
+
+Resampling is sequential, in the manner of Besag and Clifford (1991). It goes in stages of 256, 1,024, 4,096, …
+resamples, each a Monte Carlo test of its own. A pair stops at the first stage that gives it 30 exceedances. If it goes
+on, its p-value is held below the one at which it would have stopped. So whether p ≤ α is decided by one stage alone,
+which α fixes, and the level holds.
+
+A pair with no exceedance in `n_resamples` is at the floor, 1 / (1 + n_resamples). Among 1,225 pairs that floor is 0.12
+after adjustment, which would hide a perfect pair. So such pairs go on until their first exceedance, or until the
+adjustment no longer hides them. Their p-values only fall as they go on, so stopping them for any reason is safe.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import ApproximationWarning, as_typed, warn
+from ...estimators import timings
+from ...runtime.budget import Budget
+from ...runtime.work import SERIAL, Pieces
+from ..framework import null_law
+from ..nulls.asymptotic import AsymptoticLaw
+from ..nulls.base import NullLaw
+from ..nulls.monte_carlo import MonteCarloLaw
+from ..problem import Problem
+from ..schemes.base import rows_by_label
+from .adjustments import adjusted
+from .pairs import Pairs
+
+_EXCEEDANCES = 30  # For each pair of the group. A p-value from so many is within about 18% of its limit.
+_FIRST_STAGE = 256
+_GROWTH = 4
+_PRICED_GROUPS = 8
+_WANTED_FLOORS = 25  # An adjusted p-value of so many floors is small enough: 0.0025 by default.
+_VISIBLE = 0.02  # If that would try the user's patience, this will do.
+
+
+class _Job(NamedTuple):
+    """One stage for some pairs of a group, of which pair number `example` shows the margins.
+
+    `observed` is their statistics, and `asymptotic` those of the statistic's asymptotic form.
+    """
+
+    example: int
+    group_size: int
+    resamples: int
+    observed: np.ndarray
+    asymptotic: np.ndarray
+
+
+class _Outcome(NamedTuple):
+    """If the law is Monte Carlo, the next stage would take so many `seconds` and bytes for each resample."""
+
+    pvalues: np.ndarray
+    method: str
+    diagnostic: str | None
+    seconds: float | None = None
+    memory: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Tester:
+    """What a worker needs. The pairs take the place of the `template`'s data."""
+
+    pairs: Pairs
+    template: Problem
+
+    def law_of(self, example: int, group_size: int) -> NullLaw:
+        sample, design = self.pairs.data_of(example)
+        settings = self.template.settings._replace(pairs=group_size)
+        work = SERIAL._replace(seed=self.template.work.seed)
+        return null_law(replace(self.template, sample=sample, design=design, settings=settings, work=work))
+
+    def __call__(self, jobs: list[_Job]) -> list[_Outcome]:
+        return list(map(self._run, jobs))
+
+    def _run(self, job: _Job) -> _Outcome:
+        law = self.law_of(job.example, job.group_size)
+        if not isinstance(law, MonteCarloLaw):
+            observed = job.asymptotic if isinstance(law, AsymptoticLaw) else job.observed
+            return _Outcome(law.pvalues(observed), law.method, law.diagnostic)
+        stage = MonteCarloLaw(law.problem, job.resamples, key=(job.example, job.resamples))
+        later = _GROWTH * job.resamples
+        return _Outcome(
+            stage.pvalues(job.observed), law.method, None, stage.seconds(later) / later, stage.memory(later) / later
+        )
+
+
+class SequentialTests:
+    """Runs the tests. `pvalues` and `methods` have an entry for each pair: NaN and None for one that is not tested."""
+
+    def __init__(
+        self,
+        pairs: Pairs,
+        template: Problem,
+        budget: Budget,
+        observed: np.ndarray,
+        asymptotic: np.ndarray,
+        margins: np.ndarray,
+    ) -> None:
+        self._tester = _Tester(pairs, template)
+        self._settings = template.settings
+        self._work = template.work
+        self._budget = budget
+        self._observed = observed
+        self._asymptotic = asymptotic
+        self._diagnostics: dict[str, None] = {}
+
+        self._going_on = ~np.isnan(observed[:, 0])
+        self.pvalues = np.where(self._going_on, 1.0, np.nan)
+        self.methods = np.full(len(margins), None, object)
+        self._ceilings = np.ones(len(margins))
+        tested = np.flatnonzero(self._going_on)
+        _, firsts, groups, self._group_sizes = np.unique(margins[tested], True, True, True)
+        self._group_of = np.zeros(len(margins), np.intp)
+        self._group_of[tested] = groups
+
+        # These have an entry for each group. A large group needs many resamples before any of its pairs can stop.
+        self._examples = tested[firsts]
+        self._counts = self._at_most_all(np.maximum(_FIRST_STAGE, _GROWTH * _EXCEEDANCES * self._group_sizes))
+        self._seconds = np.zeros(len(firsts))
+        self._memory = np.zeros(len(firsts))
+
+    def _at_most_all(self, counts: np.ndarray) -> np.ndarray:
+        """A stage that comes near `n_resamples` goes all the way."""
+        return np.where(2 * counts > self._settings.n_resamples, self._settings.n_resamples, counts)
+
+    def run(self, adjust: str, is_adjusted: np.ndarray) -> None:
+        """`is_adjusted` marks the pairs that count in the adjustment."""
+        if not len(self._examples):
+            return
+        n_resamples = self._settings.n_resamples
+        at_floor = np.zeros_like(self._going_on)
+        self._price_first_stage()
+        while self._going_on.any():
+            self._require_stage()
+            self._stage()
+            is_final = self._counts[self._group_of] == n_resamples
+            at_floor |= self._going_on & is_final
+            self._going_on &= ~is_final
+            self._counts = self._at_most_all(_GROWTH * self._counts)
+        self._going_on = at_floor & is_adjusted
+        self._go_below_the_floor(adjust, is_adjusted & ~np.isnan(self.pvalues))
+        for diagnostic in self._diagnostics:
+            warn(diagnostic, ApproximationWarning)
+
+    def _price_first_stage(self) -> None:
+        """By the null laws that a few groups, evenly spread, really get."""
+        priced = np.arange(len(self._examples))[:: -(-len(self._examples) // _PRICED_GROUPS)]
+        seconds = []
+        for group in priced.tolist():
+            law = self._tester.law_of(int(self._examples[group]), int(self._group_sizes[group]))
+            count = int(self._counts[group])
+            finding = sum(estimator.limit_seconds for estimator in law.problem.estimators)
+            if isinstance(law, MonteCarloLaw):
+                finding = timings.NULL_LAW.group + law.seconds(count)
+                self._memory[:] = np.maximum(self._memory, law.memory(count) / count)
+            elif isinstance(law, AsymptoticLaw) and law.problem.statistic.measure.parts[1:]:
+                finding += timings.NULL_LAW.sum_of_terms
+            seconds.append(finding / count)
+        self._seconds[:] = np.mean(seconds)
+
+    def _costs(self) -> tuple[float, float]:
+        """The seconds and the bytes of the next stage."""
+        groups = np.unique(self._group_of[self._going_on])
+        counts = self._counts[groups]
+        return float(self._seconds[groups] @ counts), float((self._memory[groups] * counts).max())
+
+    def _require_stage(self) -> None:
+        advice = f"Lower {as_typed('n_resamples')}, use {as_typed(method='asymptotic')} if n allows"
+        self._budget.require(f"testing {np.count_nonzero(self._going_on):,} pairs", *self._costs(), advice=advice)
+
+    def _stage(self) -> None:
+        """Test the pairs that are going on, and stop those that have enough exceedances."""
+        seconds, _ = self._costs()
+        self._budget = self._budget.after(seconds)
+        places = np.flatnonzero(self._going_on)
+        members = [places[some] for some in rows_by_label(np.unique(self._group_of[places], return_inverse=True)[1])]
+        pieces = [members[piece.start : piece.stop] for piece in Pieces(len(members), seconds)]
+        jobs = [list(map(self._job, piece)) for piece in pieces]
+        for piece, outcomes in zip(pieces, self._work.spread(self._tester, jobs, seconds), strict=True):
+            for group, outcome in zip(piece, outcomes):
+                self._record(group, outcome)
+
+    def _job(self, places: np.ndarray) -> _Job:
+        group = self._group_of[places[0]]
+        example, size, count = (int(column[group]) for column in (self._examples, self._group_sizes, self._counts))
+        return _Job(example, size, count, self._observed[places], self._asymptotic[places])
+
+    def _record(self, places: np.ndarray, outcome: _Outcome) -> None:
+        self.pvalues[places] = np.minimum(outcome.pvalues, self._ceilings[places])
+        self.methods[places] = outcome.method
+        if outcome.diagnostic:
+            self._diagnostics[outcome.diagnostic] = None
+        if outcome.seconds is None:
+            self._going_on[places] = False
+            return
+        group = self._group_of[places[0]]
+        count = self._counts[group]
+        enough = _EXCEEDANCES * self._group_sizes[group] if count < self._settings.n_resamples else 1
+        self._ceilings[places] = enough / (1 + count)
+        self._going_on[places] = outcome.pvalues <= self._ceilings[places]
+        self._seconds[group] = outcome.seconds
+        self._memory[group] = outcome.memory
+
+    def _go_below_the_floor(self, adjust: str, is_adjusted: np.ndarray) -> None:
+        count = self._settings.n_resamples
+        visible = max(_VISIBLE, 1 / (1 + count))
+        wanted = min(visible, _WANTED_FLOORS / (1 + count))
+        while self._going_on.any():
+            after_adjusting = np.ones(len(self.pvalues))
+            after_adjusting[is_adjusted] = adjusted(self.pvalues[is_adjusted], adjust)
+            self._counts[:] = _GROWTH * (1 + count)
+            target = visible if _GROWTH * self._costs()[0] > self._settings.patience else wanted
+            self._going_on &= after_adjusting > target
+            if not self._going_on.any():
+                return
+            # Adjusted p-values fall with the floor, so this many resamples are enough if none is an exceedance.
+            count = int((1 + count) * np.clip(after_adjusting[self._going_on].max() / target, 2, 2 * _GROWTH))
+            self._counts[:] = count
+            if not self._budget.allows(*self._costs()):
+                if hidden := np.count_nonzero(after_adjusting[self._going_on] > 0.05):
+                    diagnostic = (
+                        f"no resample matched {hidden:,} of the pairs, yet their adjusted p-values are large. "
+                        f"Showing how small they are needs more resamples than {as_typed('max_seconds')} or "
+                        f"{as_typed('max_memory')} allows"
+                    )
+                    self._diagnostics[diagnostic] = None
+                return
+            self._stage()

@@ -1,0 +1,75 @@
+"""Null laws are remembered by their margins, as many samples and pairs of columns share those."""
+
+from collections.abc import Callable, Hashable
+from hashlib import blake2b
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..data.sample import Sample, distinct_rows
+
+T = TypeVar("T")
+
+UNTIED = b""
+_MOST_BYTES = 2**27
+
+
+def digest(*arrays: np.ndarray) -> bytes:
+    """A short name for the contents of some arrays."""
+    summary = blake2b(digest_size=16)
+    for array in arrays:
+        summary.update(str(array.shape).encode())
+        summary.update(array.tobytes())
+    return summary.digest()
+
+
+def level_counts(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """How many rows have each value of X, and of Y, in their first columns. They are found once for a sample."""
+    if "level counts" not in sample.shared:
+        sample.shared["level counts"] = np.bincount(sample.x[0]), np.bincount(sample.y[0])
+    return sample.shared["level counts"]
+
+
+def margin_key(ranks: np.ndarray) -> bytes:
+    """A name for a (d, n) table of dense ranks that ignores the order of its rows. One untied column is `UNTIED`."""
+    if len(ranks) > 1:
+        rows = distinct_rows(ranks)
+        return digest(rows.ranks, rows.counts)
+    if ranks.max() + 1 == ranks.shape[1]:
+        return UNTIED
+    return digest(np.bincount(ranks[0]))
+
+
+def margin_keys(sample: Sample) -> tuple[bytes, bytes]:
+    """`margin_key` of X and of Y, found once for a sample."""
+    if "margin keys" not in sample.shared:
+        sample.shared["margin keys"] = margin_key(sample.x), margin_key(sample.y)
+    return sample.shared["margin keys"]
+
+
+def has_constant_side(sample: Sample) -> bool:
+    """Whether X or Y is the same in every row, which makes every statistic 0."""
+    x_columns = sample.dims[0]
+    return max(sample.levels[:x_columns]) == 1 or max(sample.levels[x_columns:]) == 1
+
+
+class Memo:
+    """Remembers results, and forgets them all when they have grown too large. Threads may share it."""
+
+    def __init__(self) -> None:
+        self._results: dict[Hashable, Any] = {}
+        self._bytes = 0
+
+    def recall(self, key: Hashable, compute: Callable[[], T], size: Callable[[T], int]) -> T:
+        """The result for `key`, computed if need be. `size` gives its rough size in bytes."""
+        try:
+            return self._results[key]
+        except KeyError:
+            pass
+        result = compute()
+        if self._bytes > _MOST_BYTES:
+            self._results = {}
+            self._bytes = 0
+        self._results[key] = result
+        self._bytes += size(result) + 500
+        return result

@@ -1,0 +1,119 @@
+"""Say when a test could not have found dependence, so that its large p-value is not taken for independence.
+
+A test that has rejected needs no such warning.
+"""
+
+from math import prod
+
+import numpy as np
+
+from ..errors import as_typed
+from ..language.indicators.comparisons import Comparison
+from ..language.measures.algebra import SRC, Dims, Measure
+from ..theory.proofs.recognition import known_form, known_forms
+from .memo import has_constant_side
+from .nulls.base import NullLaw
+from .nulls.discrete import DiscreteLaw
+from .problem import Problem
+
+LEVEL = 0.05
+_COUNTLESS = 1e9
+_ROWS_COMPARED = 1000
+# A row needs rows below it in all of X and Y at once. Power is lost well before the expected number falls to this.
+_FEWEST_BELOW = 0.25
+
+
+def _better_measure(dims: Dims) -> str:
+    name = "tau_star" if dims == (1, 1) else "orthant"
+    return f"{as_typed(measure=name)} detects any dependence"
+
+
+def cause(problem: Problem, law: NullLaw | None) -> str | None:
+    """The message of a `NoPowerWarning`, if one is due. There is no `law` if every stratum was too small."""
+    design = problem.design
+    is_plain = design.strata is None and problem.scheme.is_exchangeable
+    return (None if is_plain else _too_little_to_permute(problem, law)) or _blind_spot(problem, law)
+
+
+def _too_little_to_permute(problem: Problem, law: NullLaw | None) -> str | None:
+    n = problem.sample.n
+    used = sum(stratum.sample.n for stratum in problem.strata)
+    fewest = problem.statistic.fewest_rows
+    if law is None or (2 * used < n and problem.design.clusters is None):  # Clusters lose rows by being cut, too.
+        is_pair = problem.sample.dims == (1, 1)
+        smaller = f", or {as_typed(measure='tau')}, which needs only 2" if fewest > 2 and is_pair else ""
+        return (
+            f"the strata leave {'little' if used else 'nothing'} to permute: {n - used:,} of the {n:,} rows are in "
+            f"strata of fewer than {fewest} rows, which this measure cannot use. Use coarser strata{smaller}"
+        )
+    resamples = prod(float(min(stratum.scheme.size, _COUNTLESS)) for stratum in problem.strata)
+    least = max(law.least_pvalue(), 1 / resamples)
+    if least > LEVEL:
+        return f"{problem.scheme.too_few}: no permutation of these rows gives a p-value below {least:.2g}"
+    return None
+
+
+def _blind_spot(problem: Problem, law: NullLaw | None) -> str | None:
+    """Why this measure cannot see dependence in data with these margins, if that is known."""
+    sample = problem.sample
+    measure = problem.statistic.measure
+    if has_constant_side(sample):  # A constant is independent of everything.
+        return None
+    if sample.levels == [2, 2] and cuts_at_one_row(measure, sample.dims):
+        return binary_pair_message()
+    if sample.dims != (1, 1) and _compares_whole_rows(measure, sample.dims):
+        below = sample.n * _share_comparable(sample.x) * _share_comparable(sample.y)
+        if below < _FEWEST_BELOW:
+            return (
+                f"with dims {sample.dims}, hardly any of these {sample.n:,} rows lies below another in every column, "
+                f"and that is all that this measure looks at. {_better_measure(sample.dims)}"
+            )
+    if isinstance(law, DiscreteLaw) and len(law.values) * LEVEL >= 1 and not np.ptp(law.values, axis=0).any():
+        commonest = max(np.bincount(column).max() for column in sample.ranks)
+        # Where one row alone differs from the rest, only a measure of two rows can see it.
+        lone_row = commonest == sample.n - 1 and sample.dims == (1, 1)
+        advice = f"Try {as_typed(measure='tau')}" if lone_row else _better_measure(sample.dims)
+        return f"this measure had the same value however these rows were paired. {advice}"
+    return None
+
+
+def binary_pair_message() -> str:
+    return "this measure can miss dependence between two binary columns: D is 0 even for y = 1 − x. " + _better_measure(
+        (1, 1)
+    )
+
+
+def cuts_at_one_row(measure: Measure, dims: Dims) -> bool:
+    """Whether it is D or its like, whose cut point is one observation."""
+    forms = known_forms(measure, dims)
+    return bool(forms) and all(form.minor is not None and len(form.minor.blocks) == 1 for form in forms or ())
+
+
+def _compares_whole_rows(measure: Measure, dims: Dims) -> bool:
+    """Whether it sees only which rows lie below which in all of a side's columns."""
+    known = known_form(measure, dims)
+    if known is not None and known[0].dims != dims:  # It reads only some of the columns.
+        return False
+    if cuts_at_one_row(measure, dims):
+        return True
+    for part in measure.parts:
+        if not isinstance(part, SRC):
+            return False
+        for indicator, dim in zip((part.indicator_x, part.indicator_y), dims):
+            if dim > 1 and not all(map(_is_dominance, indicator.leaves)):
+                return False
+    return True
+
+
+def _is_dominance(leaf: object) -> bool:
+    return isinstance(leaf, Comparison) and leaf.coordinate is None and leaf.relation in ("<", "<=", "not_leq")
+
+
+def _share_comparable(ranks: np.ndarray) -> float:
+    """The chance that one row is at or below another in every column."""
+    rows = ranks[:, :: -(-ranks.shape[1] // _ROWS_COMPARED)]
+    count = rows.shape[1]
+    below = np.ones((count, count), bool)
+    for column in rows:
+        below &= column[:, None] <= column
+    return (below.sum() - count) / (count * (count - 1))

@@ -1,0 +1,1 @@
+"""Null laws: how the value of a statistic becomes a p-value."""

@@ -1,0 +1,101 @@
+"""The Monte Carlo law: the statistic under random resamples. Nothing is drawn until a p-value is asked for."""
+
+from bisect import bisect_left
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...errors import as_typed
+from ...estimators import timings
+from ...runtime.work import Work
+from ..problem import Problem
+from ..statistics.base import Estimator, Listed
+from .discrete import BYTES_A_VALUE, DiscreteLaw
+from .exact import PlannedLaw, planned_listing
+
+_FEWEST_RESAMPLES = 499
+_MOST_LOOKED_UP = 720
+_LOOKING_UP_STREAM = 3
+
+
+class MonteCarloLaw(DiscreteLaw):
+    """So many resamples. Different `key`s give independent ones."""
+
+    def __init__(self, problem: Problem, count: int, key: tuple[int, ...] = ()) -> None:
+        super().__init__(problem, random=True)
+        self.count = count
+        self._key = key
+
+    @cached_property
+    def _tiny_laws(self) -> list[PlannedLaw | None]:
+        """A tiny stratum has its law listed once. Looking up its values is quicker than computing them again."""
+        estimators = self.problem.estimators
+        if len(estimators) == 1:
+            return [None]
+        return [planned_listing(estimator, min(_MOST_LOOKED_UP, self.count), quick=True) for estimator in estimators]
+
+    def seconds(self, count: int) -> float:
+        """The planned time of so many resamples."""
+        looking_up = timings.RESAMPLING.call + count * timings.PERMUTING.listed_value
+        seconds = 0.0
+        listing = {}  # Strata with equal margins list their law only once.
+        for estimator, tiny in zip(self.problem.estimators, self._tiny_laws):
+            if tiny is None:
+                seconds += estimator.resampling_seconds(count, self.problem.shares_resamples)
+            else:
+                seconds += looking_up
+                listing[estimator.law_key or estimator] = tiny.seconds
+        return seconds + sum(listing.values())
+
+    def memory(self, count: int) -> float:
+        return BYTES_A_VALUE * count * len(self.weights) + self.problem.largest.resampling_memory(count)
+
+    def is_allowed(self, count: int) -> bool:
+        return self.problem.allows(self.seconds(count), self.memory(count))
+
+    @cached_property
+    def listed(self) -> Listed:
+        summand = partial(_resampled, self._tiny_laws, self.count, self._key, self.problem.shares_resamples)
+        return Listed(self.problem.weighted_sum(summand, self.seconds(self.count)))
+
+
+def _resampled(
+    tiny_laws: list[PlannedLaw | None],
+    count: int,
+    key: tuple[int, ...],
+    shared: bool,
+    place: int,
+    estimator: Estimator,
+    work: Work,
+) -> np.ndarray:
+    tiny = tiny_laws[place]
+    if tiny is None:
+        return estimator.resample(count, work, (*key, place), shared)
+    values, chances = tiny.compute(work)
+    return values[work.rng(_LOOKING_UP_STREAM, *key, place).choice(len(values), count, p=chances)]
+
+
+def law(problem: Problem) -> MonteCarloLaw:
+    """All the resamples that were asked for, or a refusal."""
+    count = problem.settings.n_resamples
+    found = MonteCarloLaw(problem, count)
+    if not problem.settings.pairs:  # `pairwise` draws in stages, and holds all its pairs to the budget together.
+        advice = f"Lower {as_typed('n_resamples')}"
+        problem.require(
+            f"{count:,} permutations", found.seconds(count), found.memory(count), count=count, advice=advice
+        )
+    return found
+
+
+def law_within_patience(problem: Problem) -> MonteCarloLaw | None:
+    """On a large sample, an unreliable limit should not cost hours. So fewer resamples are drawn, if they must be."""
+    most = problem.settings.n_resamples
+    found = MonteCarloLaw(problem, most)
+    if problem.settings.pairs:
+        return found
+    patience = min(problem.settings.patience, problem.budget.seconds - problem.seconds)
+    if problem.is_large and found.seconds(most) > patience and problem.settings.patience < float("inf"):
+        counts = range(min(_FEWEST_RESAMPLES, most), most + 1)
+        too_many = bisect_left(counts, True, key=lambda count: found.seconds(count) > patience)
+        found.count = counts[max(too_many - 1, 0)]
+    return found if found.is_allowed(found.count) else None

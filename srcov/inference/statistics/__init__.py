@@ -1,0 +1,1 @@
+"""Test statistics: what is computed from the data, and from each resample."""
