@@ -38,11 +38,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 # Rough waits, in seconds. The benchmark's start-up section measures them.
-IMPORT_SECONDS = 0.3  # To import and start numba, once in a process.
+IMPORT_SECONDS = 0.35  # To import and start numba, once in a process.
 LOAD_SECONDS = 0.01  # To read one loop's machine code from the disk.
 COMPILE_SECONDS = 5.0  # To compile a typical estimator, with the loops that it calls.
 # The call at hand has not been timed yet. Whatever the loop, it is taken to need this for each entry of its arrays.
-SECONDS_AN_ENTRY = 5e-7
+SECONDS_AN_ENTRY = 2e-7
 MOST_ENTRIES = (IMPORT_SECONDS + COMPILE_SECONDS) / SECONDS_AN_ENTRY  # So no larger call is ever left to NumPy.
 
 _NATIVE = f"{__package__}.llvm.dispatch"
