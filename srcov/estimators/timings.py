@@ -47,7 +47,6 @@ CONTRACTION = Seconds(
     matrix=6e-5,
     entry=4e-10,
     entry_and_column=1e-10,
-    entry_and_gate=5e-11,
     product_entry=3e-9,
     bit_multiply=2e-12,
     float_multiply=3e-11,
@@ -60,7 +59,7 @@ MERGING_COLUMNS = Seconds(call=5e-6, row=2e-8)
 # Leave-one-out values. The first entry is how many times as long they take as the statistic.
 LEAVE_ONE_OUT = Seconds(joint_minor=3, product_minor=6)
 KERNEL_LEAVE_ONE_OUT = Seconds(call=1e-3, pair=1e-9, pair_and_column=8e-10)
-TREE_LEAVE_ONE_OUT = Seconds(row=1e-8, term=2e-6, cell_and_term=6e-10, sweep=4e-5, cell_and_sweep=2e-8)
+COUNTS_LEAVE_ONE_OUT = Seconds(row=1e-8, term=2e-6, cell_and_term=6e-10, sweep=4e-5, cell_and_sweep=2e-8)
 
 # Incomplete statistics. These size the random blocks, so changing them changes what a seed gives.
 BLOCKS = Seconds(block=5e-5, statistic=1e-6, cell=4e-8, tuple_cell=2e-7)
@@ -75,8 +74,6 @@ ASKING = Seconds(
     contraction=1e-3,
     by_value=0.03,
     weighted=0.05,
-    sum_of_known_forms=0.02,
-    sum_of_known_forms_above_order_4=0.1,
 )
 COUNTING_DISTINCT_ROWS = Seconds(call=0.05, row=5e-7)
 

@@ -142,7 +142,7 @@ def test_subsampling_depends_on_the_seed_alone():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_contraction_in_strips_and_compiled_sums_equals_the_definition(seed, monkeypatch):
+def test_contraction_in_strips_equals_the_definition(seed, monkeypatch):
     monkeypatch.setattr("srcov.estimators.derived.counts.graphs.STRIP_ENTRIES", 8)
     monkeypatch.setattr("srcov.estimators.derived.counts.graphs.PRODUCT_ROWS", 3)
     dims = [(1, 1), (2, 1), (2, 2)][seed % 3]

@@ -96,7 +96,7 @@ def by_counts(method: Method, summand: Polynomial, task: Task) -> Method:
     """The leave-one-out form of a method whose sum is that of `summand` over the rows."""
     formula = sum_without_a_row(summand, task.ties)
     terms, sweeps = _size(formula, task.ties)
-    cost = timings.TREE_LEAVE_ONE_OUT
+    cost = timings.COUNTS_LEAVE_ONE_OUT
     seconds = cost.row * task.n + terms * (cost.term + cost.cell_and_term * task.distinct)
     seconds += sweeps * (cost.sweep + cost.cell_and_sweep * task.distinct)
     memory = 40 * task.n + 8 * task.distinct * (sweeps + 12)

@@ -17,10 +17,11 @@ from ...language.measures.algebra import SRC, Measure
 from ..bivariate.leave_one_out import by_counts
 from ..method import N_LOG_N, Declined, Method, Task, counted, derived_formula
 from .counts.trees import (
-    TREE_COUNTS,
     as_polynomial,
     program_for,
     sweep_count,
+    tree_counts,
+    tree_counts_of_tables,
     tree_memory,
     tree_seconds,
     weighted_tree_counts,
@@ -65,8 +66,8 @@ def methods(measure: Measure, task: Task) -> list[Method]:
         tree_seconds(solution, task),
         tree_memory(solution, task),
         order,
-        batch=partial(TREE_COUNTS, program),
-        tables=partial(TREE_COUNTS.tables, program),
+        batch=partial(tree_counts, program),
+        tables=partial(tree_counts_of_tables, program),
         weighted=partial(weighted_tree_counts, program),
         factor=scale / denominator,
         formula=partial(derived_formula, scale, order, task, partial(written, solution)),

@@ -18,7 +18,7 @@ from ...runtime.work import Work
 from ..method import Complexity, Declined, Method, Task, counted, derived_formula
 from .corner_tree import untied_sides, without_common_scale
 from .counts.cycles import Plane, count_cycle, cycle_seconds
-from .counts.trees import TREE_COUNTS, Program, program_for, tree_memory, tree_seconds
+from .counts.trees import Program, program_for, tree_counts, tree_memory, tree_seconds
 from .formulas.cycles import Cycle, Formula, derive_with_cycles, written_cycles
 from .formulas.trees import written
 
@@ -28,7 +28,7 @@ _BYTES_A_CELL = 200
 def _total(trees: Program, cycles: dict[Cycle, int], seconds: float, sample: Sample, work: Work) -> int:
     ranks, counts, _ = sample.distinct
     plane = Plane.of(ranks[0], ranks[1], counts.astype("int64"))
-    total = TREE_COUNTS(trees, sample.x, sample.y[None])[0]
+    total = tree_counts(trees, sample.x, sample.y[None])[0]
     if len(cycles) == 1:
         [(cycle, coefficient)] = cycles.items()
         return total + coefficient * count_cycle(cycle, plane, work)

@@ -32,7 +32,7 @@ from .bitsets import common_between, dominance_bits, row_words
 
 
 @compiled
-def arrow_bits(ranks: np.ndarray, joint: bool, outward: bool) -> np.ndarray:
+def _arrow_bits(ranks: np.ndarray, joint: bool, outward: bool) -> np.ndarray:
     """Row i holds the j with i → j if `outward`, and otherwise those with j → i. `joint` means τ*_J."""
     # For τ*_J, i → j if j is strictly above i. For τ*_P, it is the negation of "j is at or below i".
     above = joint == outward
@@ -40,7 +40,7 @@ def arrow_bits(ranks: np.ndarray, joint: bool, outward: bool) -> np.ndarray:
 
 
 @compiled
-def ordered_pairs(count: int, repeats: bool) -> int:
+def _ordered_pairs(count: int, repeats: bool) -> int:
     """The number of ways to choose two of `count` rows in order."""
     return count * (count - (not repeats))
 
@@ -67,7 +67,7 @@ def _credit_common(by_row: np.ndarray, bits: np.ndarray, i: int, j: int, start: 
 
 
 @compiled
-def tuples_at_pairs(x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repeats: bool, i: int) -> np.ndarray:
+def _tuples_at_pairs(x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repeats: bool, i: int) -> np.ndarray:
     """Concordant − 2 discordant with row i as point 0, for each row j as point 1."""
     n, words = x_out.shape
     by_second = np.empty(n, np.int64)
@@ -83,7 +83,7 @@ def tuples_at_pairs(x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repe
                 in_x = load(x_out, i_row + word) & load(x_out, j_row + word)
                 same = same + popcount(in_x & load(y_out, i_row + word) & load(y_out, j_row + word))
                 reverse = reverse + popcount(in_x & load(y_in, i_row + word) & load(y_in, j_row + word))
-            concordant = ordered_pairs(lane_sum(same), repeats) + ordered_pairs(lane_sum(reverse), repeats)
+            concordant = _ordered_pairs(lane_sum(same), repeats) + _ordered_pairs(lane_sum(reverse), repeats)
             tuples += (1 + (j < i)) * concordant
         if y_out[i, j >> 6] >> (j & 63) & 1:  # Discordance needs 0 → 1 in Y.
             # List the candidates for point 2, each as the start of its row of bits.
@@ -110,10 +110,10 @@ def tuples_at_pairs(x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repe
 def _general_sum(
     x_out: np.ndarray, y_out: np.ndarray, y_in: np.ndarray, repeats: bool, start: int, stop: int, by_row: np.ndarray
 ) -> Any:
-    """The sum of `tuples_at_pairs`, for some rows i. O(n⁴/64) in all."""
+    """The sum of `_tuples_at_pairs`, for some rows i. O(n⁴/64) in all."""
     total = int128(0)
     for i in range(start, stop):
-        for j, tuples in enumerate(tuples_at_pairs(x_out, y_out, y_in, repeats, i)):
+        for j, tuples in enumerate(_tuples_at_pairs(x_out, y_out, y_in, repeats, i)):
             total += tuples
             _credit(by_row, i, j, tuples)
     return limbs(total)
@@ -147,7 +147,7 @@ def _sorted_sum(
             past_high = below[y[j] + 1]
             under = common_between(x_out, i, j, 0, low)
             over = common_between(x_out, i, j, past_high, n)
-            tuples = (1 + (i < j)) * (ordered_pairs(under, repeats) + ordered_pairs(over, repeats))
+            tuples = (1 + (i < j)) * (_ordered_pairs(under, repeats) + _ordered_pairs(over, repeats))
             if low < high:
                 middle = common_between(x_out, i, j, past_low, high)
                 if past_low - low + past_high - high > 2:  # Some other row ties with i or j.
@@ -181,19 +181,19 @@ def _sorted_relations(
         for c in range(len(x)):
             x_sorted[c, place] = x[c, i]
         y_sorted[place] = y[i]
-    x_out = arrow_bits(x_sorted, joint, True)
+    x_out = _arrow_bits(x_sorted, joint, True)
     has_ties = len(below) <= len(y)
-    x_in = arrow_bits(x_sorted, joint, False) if has_ties else x_out  # Only tied rows read it.
+    x_in = _arrow_bits(x_sorted, joint, False) if has_ties else x_out  # Only tied rows read it.
     return x_out, x_in, y_sorted, below
 
 
 @compiled
 def _general_each(x: np.ndarray, ys: np.ndarray, joint: bool, repeats: bool) -> np.ndarray:
-    x_out = arrow_bits(x, joint, True)
+    x_out = _arrow_bits(x, joint, True)
     sums = np.empty((len(ys), 2), np.uint64)
     for b in range(len(ys)):
-        y_out = arrow_bits(ys[b], joint, True)
-        y_in = arrow_bits(ys[b], joint, False)
+        y_out = _arrow_bits(ys[b], joint, True)
+        y_in = _arrow_bits(ys[b], joint, False)
         sums[b, 0], sums[b, 1] = _general_sum(x_out, y_out, y_in, repeats, 0, len(x_out), np.empty(0, np.int64))
     return sums
 
@@ -227,8 +227,10 @@ class _SumOverRows:
         if len(y) == 1:
             self._loop = partial(_sorted_sum, *_sorted_relations(x, y[0], joint), repeats)
         else:
-            x_out = arrow_bits(x, joint, True)
-            self._loop = partial(_general_sum, x_out, arrow_bits(y, joint, True), arrow_bits(y, joint, False), repeats)
+            x_out = _arrow_bits(x, joint, True)
+            self._loop = partial(
+                _general_sum, x_out, _arrow_bits(y, joint, True), _arrow_bits(y, joint, False), repeats
+            )
 
     def __call__(self, rows: range) -> tuple[int, np.ndarray]:
         by_row = np.zeros(self._counts, np.int64)

@@ -198,10 +198,10 @@ def _in_one_pass(summands: list[_Summand], task: Task, request: Request) -> tupl
     # A term of high order may be outside every formula. Then the lower ones are tried without it.
     for highest in sorted({summand.order for summand in listed}, reverse=True):
         together = [summand for summand in listed if summand.order <= highest]
-        if len(together) < 2:
+        if len(together) < 2 or all(summand.form for summand in together):  # Known forms are fast already.
             break
         seconds_apart = _seconds_without_deriving(together, task, request)
-        if seconds_apart * request.repeats < _worth_deriving(together):
+        if seconds_apart * request.repeats < timings.ASKING.corner_tree:
             continue
         whole = _sum_of_terms(together)
         with suppress(Declined):
@@ -221,12 +221,3 @@ def _seconds_without_deriving(summands: list[_Summand], task: Task, request: Req
             return float("inf")
         seconds += step.method.seconds
     return seconds
-
-
-def _worth_deriving(summands: list[_Summand]) -> float:
-    """The time in hand above which a formula for the whole is sought. Known forms are fast already."""
-    if any(summand.form is None for summand in summands):
-        return float(timings.ASKING.corner_tree)
-    if max(summand.order for summand in summands) <= 4:
-        return float(timings.ASKING.sum_of_known_forms)
-    return float(timings.ASKING.sum_of_known_forms_above_order_4)

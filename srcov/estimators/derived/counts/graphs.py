@@ -20,7 +20,6 @@ from ....runtime.work import SERIAL, Pieces, Work
 from ... import timings
 from ..formulas.elimination import Domain, Edge, Message, Path, Schedule, Vertex
 from ..formulas.relations import Relations
-from .related import related_sums
 
 STRIP_ENTRIES = 2**18
 PRODUCT_ROWS = 256  # BLAS is slow on a strip with fewer rows.
@@ -119,22 +118,8 @@ class Evaluator:
         edge = message.edge
         source = self._weights(message.source)
         columns = self._rows(message.source.domain)
-        entries = len(rows) * len(columns)
-        fits_a_word = source.dtype == np.int64 and abs(source).sum(dtype=float) <= 2**62
-        if edge.paths or entries <= STRIP_ENTRIES or not fits_a_word:
-            strips = self._edge_strips(edge, columns)
-            return self._stacked(lambda some: exact_matmul(strips(some), source), rows, len(columns), edge)
-
-        # A large matrix of one relation need not be stored at all.
-        gates = self.relations.gates(edge.relation)
-        left = self.ranks.take(rows, axis=1)
-        right = self.ranks.take(columns, axis=1)
-
-        def piece(some: range) -> np.ndarray:
-            return related_sums(gates, left.take(some, axis=1), right, source)
-
-        seconds = entries * timings.CONTRACTION.entry_and_gate * (len(gates) + 4)
-        return np.concatenate(list(self.work.spread(piece, Pieces(len(rows), seconds), seconds)))
+        strips = self._edge_strips(edge, columns)
+        return self._stacked(lambda some: exact_matmul(strips(some), source), rows, len(columns), edge)
 
     def _stacked(self, strips: Strips, rows: np.ndarray, width: int, edge: Edge) -> np.ndarray:
         """`strips` of a few rows at a time, joined."""

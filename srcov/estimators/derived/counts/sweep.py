@@ -10,19 +10,14 @@ Feeding one result in as the weights of the next counts larger patterns, which i
 The known forms need less, and get it faster from `bivariate.dominance`.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-from ....native.jit import Loop, compiled
+from ....native.jit import compiled
 from ....native.lanes import prefetch
 from ....native.memory import aligned_zeros, empty
-from ....native.wide import from_limb_rows, limbs
 from ...bivariate.by_numpy import later_and_lower
-from ...bivariate.cells import AHEAD, Cells, cells_of, cells_of_table, count_below
+from ...bivariate.cells import AHEAD, Cells
 from ...bivariate.prefix_tree import new_tree, visit
 
 Label = tuple[int, int, int]
@@ -34,15 +29,6 @@ AT_MOST = (1, 1, 0)
 AT_LEAST = (0, 1, 1)
 BELOW = (1, 0, 0)
 ABOVE = (0, 0, 1)
-
-
-@compiled
-def weighted(cells: Cells, values: np.ndarray) -> np.ndarray:
-    """Each cell's value times its count."""
-    result = empty(len(values), np.int64)
-    for i in range(len(values)):
-        result[i] = cells.counts[i] * values[i]
-    return result
 
 
 def _relate_by_numpy(cells: Cells, weights: np.ndarray, x_label: Label, y_label: Label) -> np.ndarray:
@@ -164,46 +150,3 @@ def _correct_same_x(cells: Cells, weights: np.ndarray, x_label: Label, y_label: 
             result[i] += (x_same - x_high) * (y_same * weights[i] + y_high * above)
             below += weights[i]
         start = stop
-
-
-def over_cells(total: Callable[[Cells, Any], Any]) -> "Batch":
-    """Turn ``total(cells, option)``, an int256, into a compiled ``batch(option, x, ys)`` for a `Method`."""
-    return Batch(total)
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Pickles as the name of its function, so that a worker loads the loop from its own store."""
-
-    total: Callable[[Cells, Any], Any]
-
-    def __call__(self, option: Any, x: np.ndarray, ys: np.ndarray) -> list[int]:
-        over_samples, _ = _loops_of(self)
-        return from_limb_rows(over_samples(x[0], ys.reshape(len(ys), -1), option))
-
-    def tables(self, option: Any, tables: np.ndarray) -> list[int]:
-        """The total for each of an array of contingency tables."""
-        _, over_tables = _loops_of(self)
-        return from_limb_rows(over_tables(tables, option))
-
-
-@cache
-def _loops_of(batch: Batch) -> tuple[Loop[..., np.ndarray], Loop[..., np.ndarray]]:
-    total = batch.total if isinstance(batch.total, Loop) else compiled(batch.total)
-
-    @compiled
-    def over_samples(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
-        x_below = count_below(x)
-        words = np.empty((len(ys), 4), np.uint64)
-        for b in range(len(ys)):
-            words[b, 0], words[b, 1], words[b, 2], words[b, 3] = limbs(total(cells_of(x, x_below, ys[b]), option))
-        return words
-
-    @compiled
-    def over_tables(tables: np.ndarray, option: Any) -> np.ndarray:
-        words = np.empty((len(tables), 4), np.uint64)
-        for b in range(len(tables)):
-            words[b, 0], words[b, 1], words[b, 2], words[b, 3] = limbs(total(cells_of_table(tables[b]), option))
-        return words
-
-    return over_samples, over_tables

@@ -15,16 +15,16 @@ import numpy as np
 from ....data.sample import Sample
 from ....exact import exact_multiply, exact_signed_sums, exact_sum
 from ....native.jit import compiled
-from ....native.wide import int128, int256
+from ....native.wide import from_limb_rows, int128, int256, limbs
 from ....runtime.work import Work
 from ... import timings
-from ...bivariate.cells import Cells, cells_of, count_below
+from ...bivariate.cells import Cells, cells_of, cells_of_table, count_below
 from ...bivariate.count_algebra import count
 from ...bivariate.polynomials import ONE, Polynomial
 from ...method import Declined, Task
 from ..formulas.equations import Ties
 from ..formulas.trees import Branch, Tree, branches_of, is_sweep
-from .sweep import ANY, SIGN, TIE, over_cells, relate, weighted
+from .sweep import ANY, SIGN, TIE, relate
 
 _LABELS = ANY, SIGN, TIE  # As `relate` takes them, in the order of the labels of `formulas.trees`.
 _FACTORS = 5
@@ -94,20 +94,44 @@ def _count_in_block(cells: Cells, values: list[np.ndarray], tree: np.ndarray, st
     return total
 
 
-def _tree_counts(cells: Cells, program: Program) -> Any:
+@compiled
+def _counts_on_cells(cells: Cells, program: Program) -> Any:
     values = [np.ones(len(cells.counts), np.int64)]
     for step in program.branches:
         x_label = step[1], step[2], step[3]
         y_label = step[4], step[5], step[6]
-        values.append(relate(cells, weighted(cells, values[step[0]]), x_label, y_label))
+        values.append(relate(cells, cells.counts * values[step[0]], x_label, y_label))
     total = int256(0)
     for start in range(0, len(cells.counts), _BLOCK):
         for tree in program.trees:
             total += _count_in_block(cells, values, tree, start) * tree[0]
-    return total
+    return limbs(total)
 
 
-TREE_COUNTS = over_cells(_tree_counts)
+@compiled
+def _over_samples(program: Program, x: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    x_below = count_below(x)
+    words = np.empty((len(ys), 4), np.uint64)
+    for b in range(len(ys)):
+        words[b, 0], words[b, 1], words[b, 2], words[b, 3] = _counts_on_cells(cells_of(x, x_below, ys[b]), program)
+    return words
+
+
+@compiled
+def _over_tables(program: Program, tables: np.ndarray) -> np.ndarray:
+    words = np.empty((len(tables), 4), np.uint64)
+    for b in range(len(tables)):
+        words[b, 0], words[b, 1], words[b, 2], words[b, 3] = _counts_on_cells(cells_of_table(tables[b]), program)
+    return words
+
+
+def tree_counts(program: Program, x: np.ndarray, ys: np.ndarray) -> list[int]:
+    """The program's sum for one x of shape (1, n), with each y in an array of shape (count, 1, n)."""
+    return from_limb_rows(_over_samples(program, x[0], ys.reshape(len(ys), -1)))
+
+
+def tree_counts_of_tables(program: Program, tables: np.ndarray) -> list[int]:
+    return from_limb_rows(_over_tables(program, tables))
 
 
 def cells_in(sample: Sample) -> Cells:
@@ -116,7 +140,7 @@ def cells_in(sample: Sample) -> Cells:
 
 
 def weighted_tree_counts(program: Program, sample: Sample, weights: np.ndarray, work: Work) -> int:
-    """`TREE_COUNTS` where each of the sample's distinct rows stands for a number of rows that may be of any size."""
+    """`tree_counts` where each of the sample's distinct rows stands for a number of rows that may be of any size."""
     cells = cells_in(sample)
     values = [np.ones(len(weights), np.int64)]
     for stem, *labels in program.branches.tolist():

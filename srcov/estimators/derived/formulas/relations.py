@@ -10,7 +10,6 @@ import numpy as np
 
 from ....language.indicators.circuit import AND, CONSTANT, FALSE, LESS, TRUE, Circuit, evaluate_leaf
 from ....language.measures.algebra import Dims
-from ..counts.related import two_input_gates
 
 _MAX_TABLE_DIM = 7  # A truth table has 3^dim entries.
 
@@ -86,10 +85,6 @@ class Relations:
         values = self._circuit.run(self._needed[relation], lambda gate: evaluate_leaf(gate, cells))
         value = values[relation >> 1]
         return np.broadcast_to(~value if relation & 1 else value, (first.shape[1], second.shape[1]))
-
-    def gates(self, relation: int) -> np.ndarray:
-        """The relation as `related_sums` takes it."""
-        return two_input_gates(self._circuit, relation)
 
     def density(self, relation: int) -> float:
         """Roughly how often the relation holds between rows whose coordinates are independent and untied."""
