@@ -39,9 +39,9 @@ def _at_or_below(cell: Cell) -> int:
 
 
 @compiled
-def _summand_at_cell(cell: Cell, left_out: int) -> Any:
+def _summand_at_cell(cell: Cell, omitted: int) -> Any:
     """Hoeffding's summand for the cut at a cell, without some of the rows in its lowest quadrant. An int128."""
-    lower_left = _at_or_below(cell) - left_out
+    lower_left = _at_or_below(cell) - omitted
     upper_left = cell.x_high - _at_or_below(cell)
     lower_right = cell.lower_right
     upper_right = cell.n - cell.x_high - cell.lower_right

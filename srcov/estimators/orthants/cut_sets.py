@@ -5,7 +5,7 @@ and the other rows at or below it. For the rows (0, 2), (1, 0), (2, 3) and (3, 1
 point (3, 2), and its sets are {0, 3} and {1}. A cut of X and a cut of Y give the minor's 2 × 2 table by four counts of
 bits, and they count only if they share no row.
 
-X's sets do not change under resampling, and the loop over pairs of cuts is vectorised. Its whole run is one call,
+X's sets do not change when Y is permuted, and the loop over pairs of cuts is vectorised. Its whole run is one call,
 so it is offered only where that is short.
 """
 

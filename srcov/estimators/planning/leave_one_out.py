@@ -43,8 +43,10 @@ def leave_one_out_plan(measure: Measure, sample: Sample, options: Options) -> Pl
     options = options.untimed()
     most_seconds = _NEGLIGIBLE_SECONDS + _MOST_ESTIMATES * plan_for(measure, sample, options).seconds
     plans = [_afresh(measure, task, options)]
-    with suppress(Declined):  # The engine that was named for the estimate need not be the one that can do this.
-        plans.append(within_memory(measure, task, options._replace(engine="auto"))[0])
+    # The limit on time only cuts planning short. The engine that was named for the estimate may have no such method.
+    any_engine = options._replace(engine="auto", budget=options.budget._replace(seconds=most_seconds))
+    with suppress(Declined):
+        plans.append(within_memory(measure, task, any_engine)[0])
     affordable = [plan for plan in plans if plan.seconds <= most_seconds and options.budget.allows(memory=plan.memory)]
     return min(affordable, key=lambda plan: plan.seconds, default=None)
 

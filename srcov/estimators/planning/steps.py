@@ -123,7 +123,7 @@ def _steps_of(summand: _Summand, task: Task, request: Request) -> list[Step]:
     try:
         return [_step_alone(summand, task, request)]
     except Declined as reason:
-        if summand.is_listed:
+        if summand.is_listed or task.leave_one_out:  # Estimating again beats a leave-one-out pass for each term.
             raise
         try:  # A form that stands for many terms has no method of its own for this task.
             terms = summand.measure.terms
@@ -177,7 +177,7 @@ def _equal_in_value(summands: list[_Summand], task: Task, request: Request) -> M
     measures = [catalogue(name).scaled(factor) for name, factor in combination.items()]
     measures += [summand.measure for summand in summands if summand.form is not None]
     parts = [part for measure in measures for part in measure.parts]
-    if not task.v and any(part.order > task.n for part in parts):
+    if any(task.tuples(part.order) == 0 for part in parts):
         return None
     return sum_of(parts or [unknown[0].measure.terms[0].scaled(Fraction(0))])
 

@@ -1,4 +1,4 @@
-"""Count the cycles of `derived.cycles` in O(n^1.5 log n) time and O(n) memory.
+"""Count the cycles of `formulas.cycles` in O(n^1.5 log n) time and O(n) memory.
 
 A cycle has two links in x, opposite each other. Each lets its target be any cell in a *run* of the x order. Cut that
 order into *strips* of about √n cells. A run is then some whole strips, and fewer than 2√n *loose* cells at its ends.

@@ -1,4 +1,4 @@
-"""Count the double stars of `derived.stars` in O(n log n), by a tree of moments.
+"""Count the double stars of `formulas.stars` in O(n log n), by a tree of moments.
 
 The sum is Σ_ij link(i, j) · G(i, j)^p, where G counts the rows with x below x_i and y below y_j. Let i move up in x.
 Each row that it passes adds 1 to G for all the j above that row in y. We need the sum of G^p over a range of j.

@@ -10,7 +10,6 @@ Feeding one result in as the weights of the next counts larger patterns, which i
 The known forms need less, and get it faster from `bivariate.dominance`.
 """
 
-
 import numpy as np
 
 from ....native.jit import compiled
