@@ -19,6 +19,9 @@ def many_columns() -> None:
         ours = seconds(partial(srcov.estimate, "orthant", x_used, y_used, n_jobs=n_jobs))
         compare(f"orthant, n = 4,000, dims (10, 10), {label}", ours, "dcor, U-statistic", theirs)
 
+    ours = seconds(partial(srcov.independence_test, "orthant", x, y, rng=0, n_jobs=1))
+    compare("its default test, n = 4,000, one thread", ours, "dcor, U-statistic", theirs)
+
     small = x[:200], y[:200]
     ours = seconds(partial(srcov.independence_test, "orthant", *small, n_resamples=999, rng=0, n_jobs=1))
     theirs = seconds(partial(dcor.independence.distance_covariance_test, *small, num_resamples=999))
@@ -28,11 +31,10 @@ def many_columns() -> None:
     wide = rng.normal(size=(2, rows(1000), 50))
     jobs = {
         "orthant, default test, n = 200, dims (10, 10)": partial(srcov.independence_test, "orthant", *small, rng=0),
-        "orthant, default test, n = 4,000, dims (10, 10)": partial(srcov.independence_test, "orthant", x, y, rng=0),
         "orthant, n = 1,000, dims (50, 50)": partial(srcov.estimate, "orthant", *wide),
         "R, hybrid, n = 4,000, dims (2, 2)": partial(srcov.estimate, "R", x[:, :2], y[:, :2], statistic="hybrid"),
         "mutual independence by τ*, 1,000 × 50": partial(srcov.mutual_independence_test, "tau_star", wide[0]),
-        "mutual independence by τ*, 30 × 50, 999 shuffles": partial(
+        "mutual independence by τ*, 30 × 50, 999 permutations": partial(
             srcov.mutual_independence_test, "tau_star", wide[0, :30], n_resamples=999, rng=0
         ),
     }

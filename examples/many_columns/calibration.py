@@ -1,7 +1,7 @@
 """The levels of the tests for many columns, and the coverage of their intervals. It takes about five minutes.
 
 A limit law depends only on the margins. So its level is found for one sample, as the share of 40,000 permutations of
-that sample that it rejects. The other figures come from fresh samples, or from fresh shuffles of one table.
+that sample that it rejects. The other figures come from fresh samples, or from fresh permutations of one table.
 """
 
 import argparse
@@ -131,7 +131,7 @@ def mutual_tests(cases, repeats, rng):
     heading("Mutual independence: % rejected at 5", "Measure", "By", "Table", "Method", "Rejected")
     for name, by, law, n, p, method in cases:
         table = law(n, rng, p)
-        # 19 shuffles are enough to show the level at 5%. On many rows everything is left to the default.
+        # 19 permutations are enough to show the level at 5%. On many rows everything is left to the default.
         n_resamples = 19 if n < 500 else None
         test = partial(srcov.mutual_independence_test, name, by=by, method=method, n_resamples=n_resamples, rng=rng)
         found = [test(rng.permuted(table, axis=0), n_jobs=1) for _ in range(repeats)]

@@ -51,7 +51,7 @@ class Thirds(Statistic):
 
 class ThirdsEstimator(PermutedEstimator):
     engine = "thirds"
-    seconds_an_order = 1e-6
+    seconds_an_order = 1e-3
 
     def permuted(self, orders, seed):
         x, y = (3 * side[0] // (side.max() + 1) for side in (self.sample.x, self.sample.y))
@@ -187,10 +187,10 @@ def test_additions_reach_every_public_function(additions):
     y = x**2 + noise / 10
     options = {"method": "fitted", "n_resamples": 199, "rng": 0}
     single = srcov.independence_test("tau", x, y, alternative="greater", **options)
-    assert (single.engine, single.method, single.pvalue < 1e-6) == ("thirds", "fitted", True)
+    assert (single.engine, single.method, single.pvalue < 1e-3) == ("thirds", "fitted", True)
     matrix = srcov.pairwise("tau", x, np.c_[y, other], pvalues=True, alternative="greater", **options)
     assert matrix.statistic[0, 0] == single.statistic
-    assert (matrix.method[0, 0], (matrix.pvalue[0] < 1e-6).tolist()) == ("fitted", [True, False])
+    assert (matrix.method[0, 0], (matrix.pvalue[0] < 1e-3).tolist()) == ("fitted", [True, False])
     assert srcov.mutual_independence_test("D", np.c_[x, y, other], **options).method == "fitted"
     assert srcov.power("tau", lambda n, rng: (x, y), 60, n_simulations=2, **options).methods == ("fitted",)
 

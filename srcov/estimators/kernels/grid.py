@@ -4,8 +4,8 @@ The statistic Σ A_ij B_ij is a dot product. Permuting a matrix costs far more t
 permutation is used many times: with 32 permutations of X and 32 of Y, each pair of them gives a statistic, and
 64 permutations give 1,024. For six statistics the grid might be
 
-                 Y shuffled    Y as it is    Y shuffled
-    X shuffled       ·             ·             ·
+                 Y permuted    Y as it is    Y permuted
+    X permuted       ·             ·             ·
     X as it is       ·         observed          ·
 
 The data take a cell chosen at random. Under independence they are themselves a random permutation of each side, so

@@ -165,9 +165,9 @@ def _has_hybrid(statistic: Statistic) -> bool:
 
 def _is_within_reach(problem: Problem) -> bool:
     """Whether the budget allows the statistic, and its resamples unless a limit law can serve."""
+    method = problem.settings.method
+    by_limit = method == "asymptotic" or (method == "auto" and problem.is_large and problem.scheme.is_exchangeable)
     try:
-        if problem.is_large and problem.scheme.is_exchangeable and problem.settings.method in ("auto", "asymptotic"):
-            return problem.budget.allows(problem.seconds)
-        return problem.budget.allows(problem.seconds + problem.resampling_seconds(problem.settings.n_resamples))
+        return problem.allows(0 if by_limit else problem.resampling_seconds(problem.settings.n_resamples))
     except TooCostlyError:
         return False

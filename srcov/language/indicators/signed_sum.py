@@ -1,4 +1,4 @@
-"""Integer combinations of indicators on rearranged points, such as a = Σ sign(σ) I∘σ.
+"""Integer combinations of indicators on permuted points, such as a = Σ sign(σ) I∘σ.
 
 For τ the indicator is [w0 < w1] and H swaps the two points, so the signed sum has two parts:
 
