@@ -222,7 +222,7 @@ def mutual_independence_test(
     (estimator,) = law.problem.estimators
     assert isinstance(estimator, PairsEstimator)
     statistics = estimator.pair_statistics
-    strengths = estimator.strengths(statistics)
+    strengths = estimator.pair_strengths
     pair_pvalues = law.part_pvalues(0, strengths)
     # Pairs whose p-values underflow are told apart by their statistics.
     order = np.lexsort((-estimator.extremeness(statistics), -strengths))

@@ -3,10 +3,10 @@
 Pairs with equal margins have one null law, so they form a *group*, which finds it once and shares its resamples. All
 columns without ties are alike, however many they are.
 
-Resampling is sequential, in the manner of Besag and Clifford (1991). It goes in stages of 256, 1,024, 4,096, …
-resamples, each a Monte Carlo test of its own. A pair stops at the first stage that gives it 30 exceedances. If it goes
-on, its p-value is held below the one at which it would have stopped. So whether p ≤ α is decided by one stage alone,
-which α fixes, and the level holds.
+Resampling is sequential, in the manner of Besag and Clifford (1991). It goes in stages of 256, 2,048 and
+`n_resamples`, each a Monte Carlo test of its own. A pair stops at the first stage that gives it 20 exceedances. If it
+goes on, its p-value is held below the one at which it would have stopped. So whether p ≤ α is decided by one stage
+alone, which α fixes, and the level holds.
 
 A pair with no exceedance in `n_resamples` is at the floor, 1 / (1 + n_resamples). Among 1,225 pairs that floor is 0.12
 after adjustment, which would hide a perfect pair. So such pairs go on until their first exceedance, or until the
@@ -31,9 +31,9 @@ from ..schemes.base import rows_by_label
 from .adjustments import adjusted
 from .pairs import Pairs
 
-_EXCEEDANCES = 30  # For each pair of the group. A p-value from so many is within about 18% of its limit.
+_EXCEEDANCES = 20  # For each pair of the group. A p-value from so many is within about 22% of its limit.
 _FIRST_STAGE = 256
-_GROWTH = 4
+_GROWTH = 8
 _PRICED_GROUPS = 8
 _WANTED_FLOORS = 25  # An adjusted p-value of so many floors is small enough: 0.0025 by default.
 _VISIBLE = 0.02  # If that would try the user's patience, this will do.
@@ -215,12 +215,12 @@ class SequentialTests:
             after_adjusting = np.ones(len(self.pvalues))
             after_adjusting[is_adjusted] = adjusted(self.pvalues[is_adjusted], adjust)
             self._counts[:] = _GROWTH * (1 + count)
-            target = visible if _GROWTH * self._costs()[0] > self._settings.patience else wanted
+            target = visible if self._costs()[0] > self._settings.patience else wanted
             self._going_on &= after_adjusting > target
             if not self._going_on.any():
                 return
             # Adjusted p-values fall with the floor, so this many resamples are enough if none is an exceedance.
-            count = int((1 + count) * np.clip(after_adjusting[self._going_on].max() / target, 2, 2 * _GROWTH))
+            count = int((1 + count) * np.clip(after_adjusting[self._going_on].max() / target, 2, _GROWTH))
             self._counts[:] = count
             if not self._budget.allows(*self._costs()):
                 if hidden := np.count_nonzero(after_adjusting[self._going_on] > 0.05):

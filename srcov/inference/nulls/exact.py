@@ -123,12 +123,11 @@ def _planned_closed_form(estimator: Estimator) -> PlannedLaw | None:
 
 def _by_listing(estimator: PermutedEstimator, listing: Listing, work: Work) -> Listed:
     def compute() -> Listed:
-        return Listed(estimator.evaluate(listing, work), listing.chances)
-
-    def compute_sorted() -> Listed:
-        """So that the law does not depend on which sample with these margins came first."""
-        values, chances = compute()
-        return Listed(np.sort(values, axis=0)) if chances is None and values.shape[1] == 1 else Listed(values, chances)
+        values = estimator.evaluate(listing, work)
+        if listing.chances is not None:
+            return Listed(values, listing.chances())
+        # Sorted, so that a law that is remembered does not depend on which sample with these margins came first.
+        return Listed(values if key is None else values[np.lexsort(values.T)])
 
     key = estimator.law_key
-    return compute() if key is None else _LAWS.recall(key, compute_sorted, lambda found: 2 * found.values.nbytes)
+    return compute() if key is None else _LAWS.recall(key, compute, lambda found: 2 * found.values.nbytes)

@@ -38,12 +38,12 @@ class Stratum(NamedTuple):
 class Listing(NamedTuple):
     """All the resamples of a scheme. `resamples` makes those with some numbers, so that workers can share the list.
 
-    Without `chances` they are equally likely.
+    `chances` gives their probabilities, unless they are equally likely.
     """
 
     size: int
     resamples: Callable[[range], np.ndarray]
-    chances: np.ndarray | None = None
+    chances: Callable[[], np.ndarray] | None = None
 
 
 class Scheme(ABC):

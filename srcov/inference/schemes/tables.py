@@ -58,7 +58,9 @@ class Tables(Scheme):
 
     def listing(self, most: int) -> Listing | None:
         tables = _all_tables(*level_counts(self.sample), min(most, _MOST_LISTED))
-        return None if tables is None else Listing(len(tables), partial(tables.take, axis=0), _chances(tables))
+        if tables is None:
+            return None
+        return Listing(len(tables), partial(tables.take, axis=0), partial(_chances, tables))
 
     def quickly_listed(self, seconds_each: Callable[[], float]) -> float:
         # The commonest row and column follow from the others, which bounds the number of tables.

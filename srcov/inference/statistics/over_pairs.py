@@ -115,21 +115,26 @@ class PairsEstimator(PermutedEstimator):
     def resampling_seconds(self, count: int, shared: bool) -> float:
         return super().resampling_seconds(count, shared) + self._scaling_seconds
 
-    def _with_later(self, tables: list[np.ndarray], firsts: range) -> np.ndarray:
-        """The statistics of some columns, each with all the later ones. There is a table of ranks for each stratum."""
+    def _with_later(self, orders: list[np.ndarray] | None, firsts: range) -> np.ndarray:
+        """The statistics of some columns, each with all the later ones: a row for each resample, or for the data."""
         total = np.zeros(1)
-        for ranks, plan, stratum in zip(tables, self._plans, self._strata):
-            numerators = []
+        for place, ((sample, weight, _), plan) in enumerate(zip(self._strata, self._plans)):
+            ys = sample.y[None] if orders is None else np.take_along_axis(sample.y[None], orders[place], axis=2)
+            values = []
             for first in firsts:
-                numerators += plan.numerators(ranks[first : first + 1], ranks[first + 1 :, None], self._work.seed)
-            total = total + stratum.weight * divided(plan, numerators)[:, 0]
+                later = ys[:, first:]
+                if first and orders is not None:
+                    # The rows are put back in this column's own order, so that one call serves all the resamples.
+                    later = np.take_along_axis(later, orders[place][:, first - 1, None].argsort(axis=2), axis=2)
+                numerators = plan.numerators(sample.ranks[[first]], later.reshape(-1, 1, sample.n), self._work.seed)
+                values.append(divided(plan, numerators).reshape(len(ys), -1))
+            total = total + weight * np.concatenate(values, axis=1)
         return total
 
     @cached_property
     def pair_statistics(self) -> np.ndarray:
-        each = partial(self._with_later, [stratum.sample.ranks for stratum in self._strata])
         pieces = Pieces(self._statistic.n_columns - 1, self.seconds)
-        return np.concatenate(list(self._work.spread(each, pieces, self.seconds)))
+        return np.concatenate(list(self._work.spread(partial(self._with_later, None), pieces, self.seconds)), axis=1)[0]
 
     def extremeness(self, statistics: np.ndarray) -> np.ndarray:
         """The statistics, turned so that larger is more evidence of dependence."""
@@ -137,7 +142,7 @@ class PairsEstimator(PermutedEstimator):
             return abs(statistics)
         return statistics if self._statistic.alternative == "greater" else -statistics
 
-    def strengths(self, statistics: np.ndarray) -> np.ndarray:
+    def _strengths(self, statistics: np.ndarray) -> np.ndarray:
         """What the largest is taken of."""
         return self.extremeness(statistics) / self._scales
 
@@ -145,12 +150,16 @@ class PairsEstimator(PermutedEstimator):
         """Their sum, or that of their squares if either sign counts."""
         return float(statistics @ statistics if self._statistic.alternative == "two-sided" else statistics.sum())
 
-    def _parts(self, statistics: np.ndarray) -> list[float]:
+    @cached_property
+    def pair_strengths(self) -> np.ndarray:
+        return self._strengths(self.pair_statistics)
+
+    def _parts(self, statistics: np.ndarray, strengths: np.ndarray) -> list[float]:
         sign = -1 if self._statistic.alternative == "less" else 1
-        return [self.strengths(statistics).max(), sign * self.total(statistics)][: len(self._statistic.parts)]
+        return [strengths.max(), sign * self.total(statistics)][: len(self._statistic.parts)]
 
     def observed(self, work: Work) -> np.ndarray:
-        return np.array(self._parts(self.pair_statistics))
+        return np.array(self._parts(self.pair_statistics, self.pair_strengths))
 
     def resample(self, count: int, work: Work, key: tuple[int, ...], shared: bool) -> np.ndarray:
         _ = self._scales  # They are found once, here, and not by each worker.
@@ -158,14 +167,8 @@ class PairsEstimator(PermutedEstimator):
 
     def permuted(self, orders: np.ndarray, seed: int) -> np.ndarray:
         starts = np.cumsum([stratum.sample.n for stratum in self._strata])[:-1]
-        values = []
-        for of_columns in orders:
-            tables = [
-                np.concatenate([sample.x, np.take_along_axis(sample.y, within, axis=1)])
-                for (sample, _, _), within in zip(self._strata, np.split(of_columns, starts, axis=1))
-            ]
-            values.append(self._parts(self._with_later(tables, range(len(of_columns)))))
-        return np.array(values)
+        resamples = self._with_later(np.split(orders, starts, axis=2), range(self._statistic.n_columns - 1))
+        return np.array([self._parts(statistics, self._strengths(statistics)) for statistics in resamples])
 
     @cached_property
     def _margins(self) -> tuple[np.ndarray, np.ndarray]:
@@ -262,15 +265,15 @@ class PvaluesEstimator(PairsEstimator):
         largest = variances.max() or 1.0
         return replace(Approximation.of(variances / largest, counts), scale=largest)
 
-    def strengths(self, statistics: np.ndarray) -> np.ndarray:
+    def _strengths(self, statistics: np.ndarray) -> np.ndarray:
         pvalues = np.empty(len(statistics))
         for law, pairs in self._laws:
             pvalues[pairs] = law.pvalues(statistics[pairs], self._statistic.alternative)
         with np.errstate(divide="ignore"):
             return -np.log(pvalues)
 
-    def _parts(self, statistics: np.ndarray) -> list[float]:
-        parts = super()._parts(statistics)
+    def _parts(self, statistics: np.ndarray, strengths: np.ndarray) -> list[float]:
+        parts = super()._parts(statistics, strengths)
         if self._statistic.by == "sum" and self._statistic.alternative == "two-sided":
             parts[1] -= sum(law.std**2 * len(pairs) for law, pairs in self._laws)
         return parts

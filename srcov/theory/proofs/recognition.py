@@ -60,6 +60,7 @@ class _Candidate(NamedTuple):
     points: tuple[int, ...]
 
 
+@lru_cache(maxsize=1024)
 def known_form(measure: Measure, dims: Dims) -> tuple[Form, Fraction] | None:
     """The single form that all the terms add up to, and its factor."""
     forms = known_forms(measure, dims)

@@ -78,7 +78,7 @@ def test_tables_have_the_law_that_permuting_gives():
     scheme = Tables(read_sample(x, y)[0])
     listing = scheme.listing(len(counts))
     tables = listing.resamples(range(listing.size))
-    assert dict(zip(map(tuple, tables.reshape(-1, 9)), 5040 * listing.chances)) == pytest.approx(dict(counts))
+    assert dict(zip(map(tuple, tables.reshape(-1, 9)), 5040 * listing.chances())) == pytest.approx(dict(counts))
     assert scheme.listing(len(counts) - 1) is None
     drawn = scheme.draw(np.random.default_rng(0), 5040)
     seen = Counter(map(tuple, drawn.reshape(-1, 9)))
