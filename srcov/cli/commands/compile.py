@@ -96,11 +96,13 @@ def _use_general_engines() -> None:
     """The loops of a declared measure do not depend on the declaration, so a few that reach every engine will do."""
     w = points(4)
     v = points(5)
-    pairs = w[0, 1] <= w[2, 3]
-    chain = (w[0] < w[1]) & (w[1] <= w[2]) & (w[2] < w[3])
-    around_a_cut = (v[0, 1] < v[4]) & (v[2, 3] >= v[4])
-    measures = [SRC(indicator, group=[[(0, 3)], [(1, 2)]]) for indicator in (pairs, chain, around_a_cut)]
+    group = [[(0, 3)], [(1, 2)]]
+    pairs = SRC(w[0, 1] <= w[2, 3], group=group)
+    chain = SRC((w[0] < w[1]) & (w[1] < w[2]) & (w[2] < w[3]), group=[[(0, 2)]])
+    around_a_cut = SRC((v[0, 1] < v[4]) & (v[2, 3] >= v[4]), group=group)
     for dims in _DIMS[:2]:
-        _use_measure(measures[0], dims)
-        for measure, engine, (x, y) in product([*measures, "R"], ENGINES, _samples(_SMALL, dims)):
+        _use_measure(pairs, dims)
+        for measure, engine, (x, y) in product(
+            (pairs, chain, around_a_cut, "R"), ENGINES, _samples(_SMALL + _LARGE, dims)
+        ):
             _attempt(estimate, measure, x, y, engine=engine)
