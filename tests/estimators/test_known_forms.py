@@ -102,7 +102,7 @@ def test_r_v_statistic_in_many_dimensions(each_form):
 
 
 @pytest.mark.parametrize("case", PEERS["cases"])
-def test_values_of_the_r_packages(case, each_form):
+def test_values_of_the_r_packages(case, machine_code):
     x, y, values = (PEERS["cases"][case][key] for key in ("x", "y", "values"))
     for name, value in values.items():
         found = srcov.estimate(name.removesuffix("_v"), x, y, statistic="v" if name.endswith("_v") else "u")
