@@ -18,7 +18,7 @@ SWEEP = Seconds(call=1e-6, row=5e-9, cell=5e-9, cell_and_sweep=1e-8)
 # Known forms of several columns.
 DOMINANCE_ONE_COLUMN = Seconds(call=5e-6, row=5e-9)
 DOMINANCE_BY_HALVING = Seconds(call=5e-5, row=7e-8)
-DOMINANCE_BY_BLOCKS = Seconds(call=2e-5, vector_in_cache=1.4e-9, vector_out_of_cache=2.5e-9, weighted_slowdown=3)
+DOMINANCE_BY_BLOCKS = Seconds(call=2e-5, vector_in_cache=1.4e-9, vector_out_of_cache=2.5e-9, weighted_slowdown=5)
 JOINT_MINOR_BY_COUNTS = Seconds(call=1e-4, row=1e-8)
 JOINT_MINOR_BY_BITS = Seconds(call=2e-6, row=3e-8, pair_and_column=1e-11)
 PRODUCT_MINOR_BY_CUTS = Seconds(call=4e-5, cut=6e-8, row=2e-9, row_and_column=1e-10)
@@ -57,7 +57,7 @@ SUBSAMPLE = Seconds(call=1e-4, point=6e-9, orthant_column=2.5e-8)
 MERGING_COLUMNS = Seconds(call=5e-6, row=2e-8)
 
 # Leave-one-out values. The first entry is how many times as long they take as the statistic.
-LEAVE_ONE_OUT = Seconds(joint_minor=3, product_minor=6)
+LEAVE_ONE_OUT = Seconds(joint_minor=5, product_minor=6)
 KERNEL_LEAVE_ONE_OUT = Seconds(call=1e-3, pair=1e-9, pair_and_column=8e-10)
 COUNTS_LEAVE_ONE_OUT = Seconds(row=1e-8, term=2e-6, cell_and_term=6e-10, sweep=4e-5, cell_and_sweep=2e-8)
 

@@ -28,7 +28,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..derived.counts.sweep import ANY, AT_MOST, TIE, Label
+from ..derived.counts.sweep import ABOVE, ANY, AT_MOST, BELOW, TIE, Label
 from ..derived.formulas.equations import Ties, solve
 from ..method import Declined
 from .polynomials import ONE, Monomial, Polynomial
@@ -153,12 +153,10 @@ def _path_in_one_column(side: int, first: Edge, second: Edge, ties: Ties) -> Pol
 
     from_i = _reversed(second)
     path = _edge_to_i(on_side(TIE)) * count(_times(first, from_i), ties)
-    for place, towards_i in ((0, (1, 0, 0)), (2, (0, 0, 1))):
-        beyond_i = from_i[side][2 - place]
-        correction = count(from_i, ties) - beyond_i * count(NO_EDGE, ties)
-        path += _edge_to_i(on_side(towards_i)) * (
-            beyond_i * count(first, ties) + first[side][place] * _at_i(correction)
-        )
+    for side_of_i, place, opposite in ((BELOW, 0, 2), (ABOVE, 2, 0)):
+        far_score = from_i[side][opposite]  # Of an l that is on j's side of i.
+        correction = first[side][place] * (count(from_i, ties) - far_score * count(NO_EDGE, ties))
+        path += _edge_to_i(on_side(side_of_i)) * (far_score * count(first, ties) + _at_i(correction))
     return path
 
 

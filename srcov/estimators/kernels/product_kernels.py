@@ -13,7 +13,7 @@ Pairs are visited a diagonal at a time, (i, i + shift) for a run of i, so that e
 memory. As K is symmetric, a pair adds to the sums of both its rows. Equal rows are merged, and given a weight.
 """
 
-from functools import partial
+from functools import lru_cache, partial
 from math import isqrt
 from typing import NamedTuple
 
@@ -74,14 +74,24 @@ class _Recipe(NamedTuple):
     lengths: np.ndarray
 
 
-def _recipe_of(kernel: ProductKernel) -> _Recipe:
-    _, top, by_distance = kernel
-    dim = kernel.dim
+@lru_cache(maxsize=64)
+def _recipe(top: int, by_distance: bool, dim: int) -> _Recipe:
     group = 1
     while group < dim and top ** (group + 1) < 2**32:
         group += 1
     lengths = [digit_count(top ** min(done + group, dim)) for done in range(0, dim, group)]
     return _Recipe(top, by_distance, group, np.array([0, *lengths]))
+
+
+def _in_lowest_terms(kernel: ProductKernel) -> tuple[np.ndarray, _Recipe, int]:
+    """The scores and recipe of a kernel with smaller numerators, and how many times smaller they are.
+
+    Without ties every distance between doubled midranks is even. A bit saved in each column can save a digit.
+    """
+    scores, top, by_distance = kernel
+    if by_distance and top % 2 == 0 and not ((scores - scores[..., :1]) & 1).any():
+        return scores >> 1, _recipe(top // 2, by_distance, kernel.dim), 2**kernel.dim
+    return scores, _recipe(top, by_distance, kernel.dim), 1
 
 
 @compiled
@@ -251,8 +261,15 @@ def _factor_count(x: ProductKernel, y: ProductKernel, *_: object) -> int:
 @driver_of(_digits_for_each, numpy=_sums_for_each_by_numpy, size=_factor_count)
 def sums_for_each(x: ProductKernel, ys: ProductKernel, with_diagonal: bool) -> list[KernelSums]:
     """The sums for one X with each of many Ys, in one compiled loop."""
-    digits = _digits_for_each(x.scores, ys.scores, _recipe_of(x), _recipe_of(ys), with_diagonal)
-    return [KernelSums(*map(from_digits, four)) for four in digits.tolist()]
+    x_scores, x_recipe, x_unit = _in_lowest_terms(x)
+    y_scores, y_recipe, y_unit = _in_lowest_terms(ys)
+    digits = _digits_for_each(x_scores, y_scores, x_recipe, y_recipe, with_diagonal)
+    return [_scaled(KernelSums(*map(from_digits, four)), x_unit, y_unit) for four in digits.tolist()]
+
+
+def _scaled(sums: KernelSums, x_unit: int, y_unit: int) -> KernelSums:
+    both = x_unit * y_unit
+    return KernelSums(sums.x * x_unit, sums.y * y_unit, sums.joint * both, sums.of_row_sums * both)
 
 
 class _Pairs(NamedTuple):
@@ -293,10 +310,11 @@ def _sum_block(pairs: _Pairs, number: int) -> tuple[int, list[tuple[slice, np.nd
 @driver_of(_add_pairs, numpy=_sums_by_numpy, size=_factor_count)
 def kernel_sums(x: ProductKernel, y: ProductKernel, weights: np.ndarray, with_diagonal: bool, work: Work) -> KernelSums:
     """The sums for rows that each stand for `weights` equal ones. Blocks of pairs go to threads or to a cluster."""
-    x_recipe, y_recipe = _recipe_of(x), _recipe_of(y)
+    x_scores, x_recipe, x_unit = _in_lowest_terms(x)
+    y_scores, y_recipe, y_unit = _in_lowest_terms(y)
     each_pair = pair_seconds((x.top, y.top), (x.dim, y.dim))
     side = min(_LONGEST_SIDE, TILE * max(1, isqrt(int(PIECE_SECONDS / each_pair)) // TILE))
-    pairs = _Pairs(x.scores, y.scores, weights.astype(np.uint32), x_recipe, y_recipe, side)
+    pairs = _Pairs(x_scores, y_scores, weights.astype(np.uint32), x_recipe, y_recipe, side)
     rows = pairs.rows(slice(None))
 
     # First each row with its own copies, which include itself only if the diagonal counts.
@@ -310,7 +328,7 @@ def kernel_sums(x: ProductKernel, y: ProductKernel, weights: np.ndarray, with_di
             rows.x_sums[:, run] += x_sums
             rows.y_sums[:, run] += y_sums
     x_total, y_total, products = (from_digits(total.tolist()) for total in _totals(rows))
-    return KernelSums(x_total, y_total, joint, products)
+    return _scaled(KernelSums(x_total, y_total, joint, products), x_unit, y_unit)
 
 
 def digit_counts(tops: tuple[int, int], dims: tuple[int, int]) -> tuple[int, int]:

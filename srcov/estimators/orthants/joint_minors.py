@@ -29,14 +29,14 @@ from ...language.forms import Form
 from ...language.measures.minors import Minor, Orthant
 from ...native.jit import compiled
 from ...native.lanes import popcount
-from ...native.wide import from_limb_rows, from_limbs, int128, int256, limbs
+from ...native.wide import from_limbs, int128, int256, limbs
 from ...runtime.work import Work
 from .. import timings
 from ..method import Complexity, Method, Task
 from .bitsets import dominance_bits
 from .dominance import dominance_cost, dominated, weights_at_or_above
 
-_MOST_BATCH_ROWS = 4096  # A batch is one call, which Ctrl-C cannot interrupt.
+_MOST_BATCH_ROWS = 4096  # A batch is one call, which Ctrl-C cannot interrupt. Its sums fit in 64 bits.
 
 Polynomial = dict[tuple[int, ...], int]  # The coefficient of "at or below the cut in these columns".
 
@@ -51,19 +51,6 @@ def squared_minor(a: Any, b: Any, c: Any, e: Any, repeats: bool) -> Any:
     bc = b * c
     repeating = ae * (a + e - 1) + bc * (b + c - 1)
     return (ae - bc) * (ae - bc) - repeating * (not repeats)
-
-
-@compiled
-def _minor_of_all_orthants(n: int, x_low: int, y_low: int, both: int, repeats: bool) -> Any:
-    """`squared_minor` as an int128, from the numbers of rows at or below a cut in X, in Y and in both."""
-    a = both - (not repeats)  # The cut's row is at or below itself.
-    b = x_low - both
-    c = y_low - both
-    e = n - x_low - y_low + both
-    minor = a * e - b * c
-    if repeats:
-        return int128(minor) * minor
-    return int128(minor) * minor - int128(a * e) * (a + e - 1) - int128(b * c) * (b + c - 1)
 
 
 def _polynomial(orthants: frozenset[Orthant] | None, columns: range) -> Polynomial:
@@ -145,24 +132,23 @@ def _hoeffding_d_each(x: np.ndarray, ys: np.ndarray, repeats: bool) -> np.ndarra
     """D's sum for each Y, from whole relations in bits. X's is built once. O(s n²/64) each."""
     n = x.shape[1]
     words = (n + 63) >> 6
-    sums = np.empty((len(ys), 2), np.uint64)
+    sums = np.zeros(len(ys), np.int64)
     x_bits = dominance_bits(x, words, False, False, False)
     for b in range(len(ys)):
         y_bits = dominance_bits(ys[b], words, False, False, False)
-        total = int128(0)
         for i in range(n):
             x_low = y_low = both = 0
             for word in range(words):
                 x_low += popcount(x_bits[i, word])
                 y_low += popcount(y_bits[i, word])
                 both += popcount(x_bits[i, word] & y_bits[i, word])
-            total += _minor_of_all_orthants(n, x_low, y_low, both, repeats)
-        sums[b, 0], sums[b, 1] = limbs(total)
+            a = both - (not repeats)  # The cut's row is at or below itself.
+            sums[b] += squared_minor(a, x_low - both, y_low - both, n - x_low - y_low + both, repeats)
     return sums
 
 
 def _batch(repeats: bool, x: np.ndarray, ys: np.ndarray) -> list[int]:
-    return from_limb_rows(_hoeffding_d_each(x, ys, repeats))
+    return _hoeffding_d_each(x, ys, repeats).tolist()
 
 
 def methods(form: Form, task: Task) -> list[Method]:

@@ -325,5 +325,5 @@ def methods(form: Form, task: Task) -> list[Method]:
     )
     if task.leave_one_out:
         seconds = timings.LEAVE_ONE_OUT.product_minor * method.seconds
-        return [method.leaving_one_out(partial(_leave_one_out, layout, task.v), seconds, method.memory + 100 * task.n)]
+        return [method.leaving_one_out(partial(_leave_one_out, layout, task.v), seconds, method.memory + 200 * task.n)]
     return [method]

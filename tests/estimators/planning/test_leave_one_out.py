@@ -1,3 +1,4 @@
+import tracemalloc
 from functools import partial
 
 import pytest
@@ -7,6 +8,7 @@ from srcov.data.sample import read_sample
 from srcov.estimators.planning.leave_one_out import leave_one_out_plan
 from srcov.estimators.planning.options import Options
 from srcov.language.catalogue import resolve
+from srcov.native.jit import compiling
 from srcov.runtime.budget import Budget
 from srcov.runtime.work import SERIAL
 
@@ -31,6 +33,23 @@ def test_sums_and_multiples(levels, statistic):
     x, y = dependent(6, 19, (1, 1), levels)
     for measure in (3 * tau - rho / 2, 12 * hoeffding_d + tau, tau + CIRCULAR):
         assert assert_agree(by_formula(measure, x, y, statistic, "auto"), afresh(measure, x, y, statistic))
+
+
+@pytest.mark.parametrize(
+    ("name", "dims", "engine"),
+    [
+        ("D", (2, 1), "specialized"),
+        ("R", (2, 1), "specialized"),
+        ("tau_star_p", (2, 1), "specialized"),
+        ("tau_star_j", (2, 2), "specialized"),
+        ("rho", (1, 1), "naive"),
+    ],
+)
+def test_the_interpreter_gives_the_same_values(name, dims, engine):
+    x, y = dependent(3, 10, dims, (4, 5))
+    with compiling("never"):
+        values = by_formula(name, x, y, engine=engine)
+    assert assert_agree(values, afresh(name, x, y))
 
 
 def test_terms_that_cancel_give_equal_values():
@@ -75,6 +94,20 @@ def test_where_groups_of_rows_are_cheaper():
     assert plan_of("tau", [1, 2], [1, 2]) is None
     assert plan_of(CHAIN, *dependent(11, 3000, (1, 1), (0, 0))) is None
     assert 0 < plan_of("D", x, y).seconds < 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "dims", "levels"), [("R", 20_000, (1, 1), (900, 900)), ("D", 5000, (2, 2), (0, 0))]
+)
+def test_predicted_memory_covers_the_peak(name, n, dims, levels):
+    x, y = dependent(11, n, dims, levels)
+    planned(name, x, y)  # To compile.
+    plan, (sample, _) = plan_of(name, x, y), read_sample(x, y)
+    tracemalloc.start()
+    plan.leave_one_out(sample, SERIAL)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert plan.memory / 4 < peak <= plan.memory
 
 
 def test_the_plan_keeps_within_the_limit_on_memory():
