@@ -61,12 +61,12 @@ def _sums() -> None:
     catalogue = [srcov.measure(name) for name in ("tau", "rho", "tau_squared", "tau_star", "D", "R")]
     eight = srcov.from_patterns(dict.fromkeys(["1234", "1243", "2134", "2143", "3412", "3421", "4312", "4321"], 1))
     cases = [
-        ("τ + ρ + τ² + τ* + D + R, n = 10⁶", catalogue, normal(10**6)),
-        ("Three declared measures, n = 10⁶, few ties", [CIRCULAR, WEAK, highest_point(4)], few_ties(10**6)),
+        ("τ + ρ + τ² + τ* + D + R, n = 10⁶", catalogue, normal(10**6), ""),
+        ("Three declared measures, n = 10⁶, few ties", [CIRCULAR, WEAK, highest_point(4)], few_ties(10**6), "one pass"),
     ]
-    for label, terms, data in some(cases):
+    for label, terms, data, goal in some(cases):
         one_by_one = sum(_timed(term, data)[1] for term in terms)
-        _against(label, _timed(sum(terms), data), "its terms one by one", one_by_one, "one pass")
+        _against(label, _timed(sum(terms), data), "its terms one by one", one_by_one, goal)
     data = normal(10**6)
     _against("τ* as eight patterns, n = 10⁶", _timed(eight, data), "τ*", _timed("tau_star", data)[1], "n log n")
 
