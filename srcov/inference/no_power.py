@@ -68,7 +68,9 @@ def _blind_spot(problem: Problem, law: NullLaw | None) -> str | None:
                 f"with dims {sample.dims}, hardly any of these {sample.n:,} rows lies below another in every column, "
                 f"and that is all that this measure looks at. {_better_measure(sample.dims)}"
             )
-    if isinstance(law, DiscreteLaw) and len(law.values) * LEVEL >= 1 and not np.ptp(law.values, axis=0).any():
+    # A handful of permutations may agree by chance, but a handful of tables stand for them all.
+    has_many = isinstance(law, DiscreteLaw) and (law.chances is not None or len(law.values) * LEVEL >= 1)
+    if isinstance(law, DiscreteLaw) and has_many and not np.ptp(law.values, axis=0).any():
         commonest = max(np.bincount(column).max() for column in sample.ranks)
         # Where one row alone differs from the rest, only a measure of two rows can see it.
         lone_row = commonest == sample.n - 1 and sample.dims == (1, 1)
