@@ -47,6 +47,8 @@ class Plane:
             (self._x, cells.x_below, x_label) if y_label == ANY else (self._y, cells.y_below, y_label)
         )
         low, same, high = label
+        if len(below) > cells.n:  # Without ties, a level is the number of rows below it.
+            return float(low - high) * levels + (same + high * (cells.n - 1))
         return ((low - same) * below[:-1] + (same - high) * below[1:] + float(high * cells.n)).take(levels)
 
     def sums(self, weights: np.ndarray, x_label: Label, y_label: Label) -> np.ndarray | float:
