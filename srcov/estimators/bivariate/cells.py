@@ -19,7 +19,6 @@ from ...native.memory import empty
 
 AHEAD = 16  # Memory is asked for an entry so many steps before a loop needs it.
 
-_FEW_ROWS = 6  # So few rows with one x are sorted faster by insertion.
 _DIGIT_BITS = 11
 
 
@@ -95,18 +94,14 @@ def merged_rows(x: np.ndarray, x_below: np.ndarray, y: np.ndarray) -> tuple[np.n
             prefetch(sorted_y, x[min(i + AHEAD, n - 1)])
             sorted_y[np.uint32(x[i])] = y[i]
         return x_below[:n], sorted_y, counts
-    has_long_ties = _most_tied(x_below) > _FEW_ROWS
-    if has_long_ties:
-        # The sort by x is stable, so it keeps an order by y that is made first. That is made a digit at a time, from
-        # the last, since in part of a sample y may have far more levels than there are rows.
-        y_levels = level_count(y)
-        shift = 0
-        while (y_levels - 1) >> shift:
-            x, y = _sorted_by_digit(x, y, shift, y_levels)
-            shift += _DIGIT_BITS
+    # The sort by x is stable, so it keeps an order by y that is made first. That is made a digit at a time, from the
+    # last, since in part of a sample y may have far more levels than there are rows.
+    y_levels = level_count(y)
+    shift = 0
+    while (y_levels - 1) >> shift:
+        x, y = _sorted_by_digit(x, y, shift, y_levels)
+        shift += _DIGIT_BITS
     sorted_x, sorted_y = _sorted_by_x(x, x_below, y)
-    if not has_long_ties:
-        _sort_ties_by_insertion(sorted_x, sorted_y)
     last = 0
     for i in range(1, n):
         # A repeated row overwrites its cell with the same values. That is faster than a branch, which ties defeat.
@@ -116,23 +111,6 @@ def merged_rows(x: np.ndarray, x_below: np.ndarray, y: np.ndarray) -> tuple[np.n
         sorted_y[np.uint64(last)] = sorted_y[i]
         counts[np.uint64(last)] += 1 - is_new
     return sorted_x[: last + 1], sorted_y[: last + 1], counts[: last + 1]
-
-
-@compiled
-def _most_tied(below: np.ndarray) -> int:
-    most = 0
-    for level in range(len(below) - 1):
-        most = max(most, below[level + 1] - below[level])
-    return most
-
-
-@compiled
-def _sort_ties_by_insertion(x: np.ndarray, y: np.ndarray) -> None:
-    for i in range(1, len(x)):
-        place = i
-        while place > 0 and x[place] == x[place - 1] and y[place] < y[place - 1]:
-            y[place], y[place - 1] = y[place - 1], y[place]
-            place -= 1
 
 
 @compiled
