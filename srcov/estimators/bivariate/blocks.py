@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...native.jit import compiled
+from ...native.memory import empty
 
 # The lines of a block's table. The weights, times the count, follow COUNT, and their sums follow LOWER_RIGHT.
 COUNT, FIRST_WEIGHT, SECOND_WEIGHT = 0, 1, 2
@@ -148,7 +149,7 @@ def tails_by_level(below: np.ndarray, rows_before: int, tail_after: int) -> np.n
 
     `below` starts after `rows_before` rows of the sample, and the rows after its end add `tail_after`.
     """
-    tails = np.empty(len(below), np.int64)
+    tails = empty(len(below), np.int64)
     tail = tail_after
     for level in range(len(below) - 2, -1, -1):
         tail += (below[level + 1] - below[level]) * (rows_before + below[level + 1])
