@@ -137,7 +137,7 @@ def _first_estimates() -> None:
     script = f"""
 import numpy, srcov, timeit
 x, y = numpy.random.default_rng(0).normal(size=(2, {rows(50_000)}))
-print(*timeit.repeat(lambda: srcov.estimate("tau_star", x, y), number=1, repeat=4))
+times = timeit.repeat(lambda: srcov.estimate("tau_star", x, y), number=1, repeat=4); print(*times)
 """
     with tempfile.TemporaryDirectory() as store:
         row("50,000", *(shown(float(took)) for took in _output(["-c", script], store).split()))

@@ -27,6 +27,7 @@ CALLS = {
     "clusters": lambda **more: check("tau", X, Y, clusters=PAIRS, n_resamples=1_000_000, **more),
     "shifts": lambda **more: check("tau", X, Y, serial=True, strata=PAIRS % 2, n_resamples=1_000_000, **more),
     "limit": lambda **more: check("D", DATA[:, :12], Y, method="asymptotic", **more),
+    "spectrum": partial(check, "tau_squared", X.round(1), Y.round(1), method="asymptotic"),
     "blocks": lambda **more: check(
         "tau", X, Y, engine="subsample", method="permutation", n_resamples=5_000_000, **more
     ),

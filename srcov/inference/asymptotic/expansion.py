@@ -37,7 +37,7 @@ from .approximation import Approximation, Normal, with_normal_part
 from .chi_squares import ChiSquares, StandardChiSquares
 from .factors import parts_of
 from .kernel_size import MOST_TABULATED_ORDER, points_used, run_chances, sampled_variance, tabulated_variance
-from .margins import Margin, margin_of
+from .margins import Margin, margin_of, require_spectrum
 
 _ORDINARY_SCALE = 1e12
 
@@ -119,7 +119,7 @@ def expansion_for(measure: Measure, sample: Sample, budget: Budget = DEFAULT_BUD
     def compute() -> Expansion:
         x = margin_of(measure, sample.dims, 0, sample.x, keys[0], budget)
         y = margin_of(measure, sample.dims, 1, sample.y, keys[1], budget)
-        return _from_margins(measure, sample.dims, x, y, _kernel_variance(measure, sample, keys))
+        return _from_margins(measure, sample.dims, x, y, _kernel_variance(measure, sample, keys), budget)
 
     _require_terms(measure, sample.dims)
     held = sample.ranks.nbytes if not _is_tabulated(measure, sample.dims) else 0
@@ -163,7 +163,7 @@ def _continuous_expansion(measure: Measure) -> Expansion:
         two_rows = projection_variance(terms, 2)
         exact = float(m**2 * one_row), float(2 * comb(m, 2) ** 2 * (two_rows - 2 * one_row))
     x, y = (margin_of(measure, (1, 1), side, None, UNTIED, DEFAULT_BUDGET) for side in (0, 1))
-    return _from_margins(measure, (1, 1), x, y, kernel_variance, exact)
+    return _from_margins(measure, (1, 1), x, y, kernel_variance, DEFAULT_BUDGET, exact)
 
 
 def _closed_form(measure: Measure) -> Limit | None:
@@ -217,6 +217,7 @@ def _from_margins(
     x: Margin,
     y: Margin,
     kernel_variance: Callable[[], float],
+    budget: Budget,
     exact: tuple[float, float] | None = None,
 ) -> Expansion:
     """The expansion for two margins. `exact` holds the variances of its two parts, where they are known."""
@@ -236,7 +237,9 @@ def _from_margins(
 
     @cache
     def limit(order: int) -> Limit:
-        return _normal_limit(first, second, x, y, linear) if order == 1 else _quadratic_limit(second, x, y, quadratic)
+        if order == 1:
+            return _normal_limit(first, second, x, y, linear)
+        return _quadratic_limit(second, x, y, quadratic, budget)
 
     rarity = x.rarity[0] * y.rarity[0], x.rarity[1] * y.rarity[1]
     blur = x.blur[0] + y.blur[0], x.blur[1] + y.blur[1]
@@ -254,7 +257,7 @@ def _normal_limit(first: np.ndarray, second: np.ndarray, x: Margin, y: Margin, v
     return Limit(Approximation(Normal(sqrt(variance)), 1, None, skewness, excess_kurtosis))
 
 
-def _quadratic_limit(second: np.ndarray, x: Margin, y: Margin, variance: float) -> Limit:
+def _quadratic_limit(second: np.ndarray, x: Margin, y: Margin, variance: float, budget: Budget) -> Limit:
     shape = x.functions.shape[1], y.functions.shape[1]
     if x.eigenvalues is not None and y.eigenvalues is not None:  # One product, whose eigenvalues are products.
         weights = second[0] * np.outer(x.eigenvalues, y.eigenvalues).ravel()
@@ -262,6 +265,7 @@ def _quadratic_limit(second: np.ndarray, x: Margin, y: Margin, variance: float) 
         leading[-1, -1] = 1
         outside_bases = 0.0
     else:
+        require_spectrum(shape[0] * shape[1], 1, 0, budget)
         operator = np.einsum("s,sab,scd->acbd", second, x.in_basis, y.in_basis, optimize=True)
         operator = operator.reshape(shape[0] * shape[1], -1)
         weights, vectors = np.linalg.eigh(operator[1:, 1:])  # Leaving out the constant centres the kernel.

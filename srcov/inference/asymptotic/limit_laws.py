@@ -25,6 +25,8 @@ from .approximation import Approximation, Normal
 from .expansion import expansion_for
 from .spectra import permutation_law
 
+_FEW_VALUES = 12
+
 
 def limit_law(
     measure: Measure, sample: Sample, options: Options, work: Work, reliable_only: bool
@@ -36,7 +38,7 @@ def limit_law(
     if has_constant_side(sample):
         return Approximation(Normal(0))
     # Two single columns with no ties, or with few values, make no matrix that is large enough for BLAS's threads.
-    is_small = sample.dims == (1, 1) and all(levels < 50 or levels == sample.n for levels in sample.levels)
+    is_small = sample.dims == (1, 1) and (min(sample.levels) == sample.n or max(sample.levels) <= _FEW_VALUES)
     with work.blas(0 if is_small and not options.hybrid else inf):
         if options.hybrid:
             law = hybrid_law(measure, sample, work)
@@ -69,7 +71,7 @@ def hybrid_law(measure: Measure, sample: Sample, work: Work = SERIAL) -> Approxi
 
 
 def limit_seconds(sample: Sample, hybrid: bool) -> float:
-    """The planned time of `limit_law`, but for margins of several columns, which hold themselves to the budget."""
+    """The planned time of `limit_law`, but for large eigenvalue problems, which hold themselves to the budget."""
     if not hybrid:
         return timings.NULL_LAW.group
     return 4 * (timings.FLOAT_KERNELS.call + sum(pass_seconds(sample.most_distinct, dim) for dim in sample.dims))

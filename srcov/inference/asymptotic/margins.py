@@ -94,6 +94,13 @@ def _affordable(measure: Measure, dims: Dims, side: int, most: int, fewest: int,
     return size
 
 
+def require_spectrum(size: int, matrices: int, making: float, budget: Budget) -> None:
+    """Refuse the eigenvalues of some matrices of this size, and the operations of `making` them, if over the budget."""
+    seconds = (making + size**3) / _OPERATIONS
+    memory = _BYTES_AN_ENTRY * size**2 * matrices
+    budget.require("the limit law", seconds, memory, advice=f"Use {as_typed(method='permutation')}")
+
+
 def _of_several_columns(measure: Measure, dims: Dims, side: int, ranks: np.ndarray, budget: Budget) -> Margin:
     n = ranks.shape[1]
     rows = distinct_rows(ranks)
@@ -101,9 +108,8 @@ def _of_several_columns(measure: Measure, dims: Dims, side: int, ranks: np.ndarr
     whole = Support(rows.ranks, rows.counts / n)
 
     def on_support_of(size: int) -> Margin:
-        seconds = operations(measure, dims, side, size) / _OPERATIONS
-        memory = _BYTES_AN_ENTRY * size**2 * sum(len(part.pairs) for part in parts_of(measure, dims))
-        budget.require("the limit law", seconds, memory, advice=f"Use {as_typed(method='permutation')}")
+        matrices = sum(len(part.pairs) for part in parts_of(measure, dims))
+        require_spectrum(size, matrices, operations(measure, dims, side, size), budget)
         support = reduced(whole, size)
         margin = _summary(factor_matrices(measure, dims, side, support), support.probs)
         is_thinned = distinct > size

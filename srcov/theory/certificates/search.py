@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...errors import Undecided
-from ...runtime.memory import available_memory
+from ...runtime.budget import DEFAULT_BUDGET
 from .faces import smaller_face
 from .identities import Vector, solve
 from .interior import Iterate, central_path, triangle
@@ -59,7 +59,7 @@ def find_squares(measure: Vector, continuous: bool, report: Report) -> Decomposi
     if max(abs(measure.whole)) > _LARGEST_COEFFICIENT:
         raise Undecided("the measure's factors have too many digits for a certificate")
 
-    if not continuous and available_memory() < _BYTES_WITH_TIES:
+    if not continuous and not DEFAULT_BUDGET.allows(memory=_BYTES_WITH_TIES):
         raise Undecided(f"the search for squares with ties needs {_BYTES_WITH_TIES / 1e9:g} GB of free memory")
 
     numbers = equation_numbers(continuous, averaged)

@@ -18,6 +18,8 @@ from srcov.theory.proofs.recognition import known_form
 
 from ...definition import catalogue, h_star, rows
 
+pytestmark = pytest.mark.usefixtures("machine_code")
+
 
 def dependent_data(seed, n, dims, levels=None):
     rng = np.random.default_rng(seed)

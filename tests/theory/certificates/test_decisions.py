@@ -106,7 +106,7 @@ def test_the_equations_of_the_search_with_ties_are_the_checkers():
 
 
 def test_the_search_with_ties_is_not_begun_without_the_memory(monkeypatch):
-    monkeypatch.setattr(search, "available_memory", lambda: 10**8)
+    monkeypatch.setattr("srcov.runtime.budget.available_memory", lambda: 10**8)
     with pytest.raises(Undecided, match="free memory"):
         search.find_squares(vector_of(TAU_STAR, (1, 1), False), False, lambda step: None)
 
