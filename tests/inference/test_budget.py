@@ -75,6 +75,7 @@ def test_work_that_is_accepted_stays_within_the_memory_and_gives_the_same_result
 @pytest.mark.parametrize(
     "call",
     [
+        lambda: check("orthant", DATA[:, :3], Y, engine="subsample", n_samples=400, rng=0),
         lambda: srcov.mutual_independence_test(CIRCULAR, DATA[:6, :3].round(), n_resamples=19, rng=0),
         lambda: check("orthant", DATA[:30, :3], Y[:30], rng=0),
         lambda: check("R", X[:200].round(), Y[:200] > 1, method="permutation", rng=0),

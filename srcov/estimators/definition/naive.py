@@ -115,9 +115,9 @@ def _counted_sums_without_each(counts: np.ndarray, repeats: bool, values: np.nda
         for place in range(len(tuples)):
             if place and tuples[place, i] != tuples[place - 1, i]:
                 kept = term
-            loss = kept / available[place]
-            lost[np.uint32(tuples[place, i])] += loss
-            kept -= loss
+            share = kept / available[place]
+            lost[np.uint32(tuples[place, i])] += share
+            kept -= share
     return total - lost
 
 

@@ -87,7 +87,15 @@ def _features(ranks: np.ndarray, count: int, rng: np.random.Generator) -> tuple[
     return packed.view(np.int64), 1 - (1 - chance) ** columns
 
 
-@compiled
+def _counts_together_by_numpy(bits: np.ndarray) -> np.ndarray:
+    unsigned = bits.view(np.uint64)  # NumPy counts the bits of a negative number's absolute value.
+    lower = np.zeros((len(bits), len(bits)), np.int64)
+    for i, feature in enumerate(unsigned):
+        lower[i, : i + 1] = np.bitwise_count(unsigned[: i + 1] & feature).sum(axis=1)
+    return lower + np.tril(lower, -1).T
+
+
+@compiled(numpy=_counts_together_by_numpy)
 def _counts_together(bits: np.ndarray) -> np.ndarray:
     """For each two rows of bits, the number that both have."""
     count, words = bits.shape

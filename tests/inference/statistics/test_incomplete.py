@@ -56,7 +56,7 @@ def test_a_small_sample_gets_the_ordinary_permutation_test():
 
 
 @pytest.mark.parametrize("dims", [(1, 1), (4, 2)])
-def test_random_cuts_are_unbiased_for_the_hybrid_statistic(dims):
+def test_random_cuts_are_unbiased_for_the_hybrid_statistic(dims, each_form):
     rng = np.random.default_rng(2)
     x, y = (side.round() for side in linked(rng, 40, dims, 2))
     exact = srcov.estimate("orthant", x, y).value

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import srcov
 from srcov.plots.cases import cases_of
 
-from .declarations import random_predicate
+from ..declarations import random_predicate
 
 AWKWARD = r"_$\frac{ & 100%$"
 MEANINGS = {
@@ -61,6 +61,18 @@ def test_the_null_is_drawn_on_the_scale_of_the_statistic(ax, n, method):
     srcov.plot_null(result, ax=ax)
     assert result.method == method and ax.lines[-1].get_xdata()[0] == result.statistic
     assert 2 < ax.dataLim.x1 / np.sqrt(2 * (2 * n + 5) / (9 * n * (n - 1))) < 5
+
+
+@pytest.mark.parametrize("method", ["permutation", "asymptotic"])
+def test_the_combined_test_is_drawn_as_the_parts_that_gave_its_p_value(ax, method):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(150, 8))
+    result = srcov.independence_test("orthant", x, x.sum(axis=1) + 4 * rng.normal(size=150), method=method, rng=0)
+    srcov.plot_null(result, ax=ax)
+    assert [label.get_text().split()[0] for label in ax.get_yticklabels()] == ["local", "orthant", "broad"]
+    assert [text.get_text().split()[2] for text in ax.texts] == [f"{p:.2g}" for p in reversed(result.parts.values())]
+    local, orthant, broad = (line.get_xdata()[0] for line in ax.lines)
+    assert local < orthant < broad and f"{result.pvalue:.2g}" in ax.get_title()
 
 
 def test_a_heat_map_shows_the_matrix_and_literal_names(ax):

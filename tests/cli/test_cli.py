@@ -12,7 +12,7 @@ import pytest
 import srcov
 from srcov.cli.main import main
 
-from .declarations import ROOT
+from ..declarations import ROOT
 
 FILE = str(ROOT / "examples" / "data" / "penguins.csv")
 PENGUINS = pd.read_csv(FILE)
@@ -268,3 +268,9 @@ heavy = {{"pyarrow", "pandas", "narwhals", "matplotlib", "sympy", "z3", "scipy.s
 assert not heavy & set(sys.modules), heavy & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_the_combined_test_shows_its_parts(capsys):
+    assert main(["test", FILE, "-x", "bill_length_mm", "-y", "year", "--measure", "orthant", "--seed", "0"]) == 0
+    printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
+    assert all(0 < float(printed[f"pvalue_{part}"]) < 1 for part in ("broad", "orthant", "local"))

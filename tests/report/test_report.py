@@ -10,7 +10,7 @@ import pytest
 import srcov
 from srcov.language.measures.orthant import OrthantMeasure
 
-from .declarations import CHAIN, CIRCULAR, H_STAR
+from ..declarations import CHAIN, CIRCULAR, H_STAR
 
 w = srcov.points(4)
 AWKWARD = srcov.SRC(
