@@ -14,6 +14,7 @@ from .memory import available_memory
 MAX_SECONDS = 3600
 _FREE_MEMORY = 2**26  # So many bytes are assumed to be there, as asking the system takes a millisecond.
 _MOST_SCRATCH = 2**25
+_BYTES_A_RANK = 400  # What a NumPy form needs, at most.
 
 _TIME_UNITS = {"µs": 1e-6, "ms": 1e-3, "s": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 3.16e7}
 _MEMORY_UNITS = {"kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12}
@@ -59,6 +60,10 @@ class Budget(NamedTuple):
     def scratch(self) -> float:
         """The bytes that one piece of work may hold, where it is free to work in smaller pieces."""
         return _MOST_SCRATCH if self.memory is None else min(_MOST_SCRATCH, self.memory / 4)
+
+    def ranks_at_once(self, most: int) -> int:
+        """How many ranks to hand an estimator in one batch: `most`, unless the limit on memory is tight."""
+        return most if self.memory is None else int(min(most, self.memory / 4 / _BYTES_A_RANK))
 
 
 DEFAULT_BUDGET = Budget()

@@ -51,16 +51,17 @@ def test_the_calls_of_many_strata_count_as_time():
 
 
 @pytest.mark.parametrize(
-    ("measure", "rows", "options"),
+    ("measure", "rows", "options", "policy"),
     [
-        ("orthant", 500, {"method": "permutation", "n_resamples": 99}),
-        ("orthant", 1400, {}),
-        ("tau_star", 2000, {"method": "permutation", "n_resamples": 999}),
-        ("tau", 2000, {"serial": True}),
+        ("orthant", 500, {"method": "permutation", "n_resamples": 99}, "always"),
+        ("orthant", 1400, {}, "always"),
+        ("tau_star", 2000, {"method": "permutation", "n_resamples": 999}, "always"),
+        ("tau_star", 100, {"n_resamples": 999}, "never"),
+        ("tau", 2000, {"serial": True}, "always"),
     ],
 )
-def test_work_that_is_accepted_stays_within_the_memory_and_gives_the_same_result(measure, rows, options):
-    with compiling("always"):
+def test_work_that_is_accepted_stays_within_the_memory_and_gives_the_same_result(measure, rows, options, policy):
+    with compiling(policy):
         expected = check(measure, X[:rows], Y[:rows], rng=0, **options)
         tracemalloc.start()
         try:

@@ -49,7 +49,7 @@ def _pool(target: Target, plan: Plan, ranks: np.ndarray, pool: int, rng: np.rand
     x = ranks[target.columns(0)]
     y = ranks[target.columns(1)]
     seed = int(rng.integers(2**62))  # Random tuples are drawn alike for the whole pool.
-    at_once = max(1, _CELLS_AT_ONCE // y.size)
+    at_once = max(1, target.options.budget.ranks_at_once(_CELLS_AT_ONCE) // y.size)
     numerators = []
     for start in range(0, pool, at_once):
         orders = np.empty((min(at_once, pool - start), y.shape[1]), np.intp)

@@ -21,7 +21,7 @@ from ..statistics.base import Statistic
 
 T = TypeVar("T")
 
-_BYTES_A_CELL = 8
+_RANKS_A_PIECE = 2**22
 
 # Odd constants that mix three numbers into one, modulo 2⁶⁴.
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
@@ -99,7 +99,7 @@ class Pairs:
 
     def compute(self, wanted: Wanted, seconds: float, work: Work) -> PairResults:
         every = len(self.left) * len(self.right)
-        longest = max(1, int(wanted.statistic.options.budget.scratch / (_BYTES_A_CELL * self.left.n)))
+        longest = max(1, wanted.statistic.options.budget.ranks_at_once(_RANKS_A_PIECE) // self.left.n)
         # Strata make many short calls, so a piece is not cut shorter than one X with all its Ys for their sake.
         pieces = Pieces(
             every, seconds if self.strata is None else min(seconds, PIECE_SECONDS * len(self.left)), longest

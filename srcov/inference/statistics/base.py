@@ -30,7 +30,7 @@ from ..schemes.base import Listing, Scheme, Stratum
 from ..schemes.permutations import Permutations
 from ..schemes.tables import Tables, different_tables, orders_for
 
-_BYTES_AN_ENTRY = 32  # An order, the permuted ranks, and their copies.
+_ENTRIES_A_PIECE = 2**20
 _ENTRIES_A_STREAM = 2**15
 _LONGEST_STREAM = 1024
 _RESAMPLING_STREAM = 1
@@ -214,7 +214,7 @@ class PermutedEstimator(Estimator):
 
     def _most_at_once(self, entries: int) -> int:
         columns = self.sample.dims[1] if entries == self.n else 1
-        return max(1, int(self.budget.scratch / (_BYTES_AN_ENTRY * entries * columns)))
+        return max(1, self.budget.ranks_at_once(_ENTRIES_A_PIECE) // (entries * columns))
 
 
 @dataclass(frozen=True)

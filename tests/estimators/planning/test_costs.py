@@ -34,7 +34,7 @@ def test_predicted_time_grows_as_the_stated_complexity(engine, measure, dims, co
 
 
 @pytest.mark.parametrize(("engine", "measure", "dims", "complexity", "power", "n"), CASES)
-def test_predicted_memory_covers_the_peak(engine, measure, dims, complexity, power, n):
+def test_predicted_memory_covers_the_peak(engine, measure, dims, complexity, power, n, machine_code):
     x, y = random_data(np.random.default_rng(0), n, dims, 0)
     srcov.estimate(measure, x, y, engine=engine)  # Deriving and compiling take memory of their own.
     tracemalloc.start()

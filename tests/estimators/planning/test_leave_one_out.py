@@ -99,7 +99,7 @@ def test_where_groups_of_rows_are_cheaper():
 @pytest.mark.parametrize(
     ("name", "n", "dims", "levels"), [("R", 20_000, (1, 1), (900, 900)), ("D", 5000, (2, 2), (0, 0))]
 )
-def test_predicted_memory_covers_the_peak(name, n, dims, levels):
+def test_predicted_memory_covers_the_peak(name, n, dims, levels, machine_code):
     x, y = dependent(11, n, dims, levels)
     planned(name, x, y)  # To compile.
     plan, (sample, _) = plan_of(name, x, y), read_sample(x, y)
