@@ -1,6 +1,7 @@
 """Null laws are remembered by their margins, as many samples and pairs of columns share those."""
 
 from collections.abc import Callable, Hashable
+from functools import cached_property
 from hashlib import blake2b
 from typing import Any, TypeVar
 
@@ -73,3 +74,13 @@ class Memo:
         self._results[key] = result
         self._bytes += size(result) + 500
         return result
+
+
+class lazy_property(cached_property[T]):
+    """A `cached_property` that takes no lock. Python 3.11's holds one for all instances, so threads would queue."""
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        if instance is None:
+            return self
+        value = vars(instance)[self.attrname] = self.func(instance)
+        return value

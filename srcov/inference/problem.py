@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..data.sample import Sample, require_rows
 from ..estimators import timings
 from ..runtime.budget import Budget
 from ..runtime.work import SERIAL, Pieces, Work
+from .memo import lazy_property
 from .schemes.base import Design, Scheme, Stratum
 from .settings import Settings
 from .statistics.base import Estimator, Statistic
@@ -41,12 +42,12 @@ class Problem:
         assert self.settings.alternative is not None
         return self.settings.alternative
 
-    @cached_property
+    @lazy_property
     def strata(self) -> list[Stratum]:
         require_rows(self.sample, self.statistic.fewest_rows, "this test")
         return self.scheme.divide(self.sample, self.design, self.statistic.fewest_rows, self.work)
 
-    @cached_property
+    @lazy_property
     def estimators(self) -> list[Estimator]:
         return self.statistic.estimators(self.strata, self.work)
 
@@ -72,7 +73,7 @@ class Problem:
     def largest(self) -> Estimator:
         return max(self.estimators, key=lambda estimator: estimator.n)
 
-    @cached_property
+    @lazy_property
     def seconds(self) -> float:
         """The planned time of the observed statistic."""
         overhead = timings.RESAMPLING.call * (len(self.estimators) - 1)
@@ -85,7 +86,7 @@ class Problem:
     def resampling_seconds(self, count: int) -> float:
         return sum(estimator.resampling_seconds(count, self.shares_resamples) for estimator in self.estimators)
 
-    @cached_property
+    @lazy_property
     def observed(self) -> np.ndarray:
         """The value of each part of the statistic."""
         return self.weighted_sum(_observed, self.seconds)

@@ -1,5 +1,6 @@
 """Every statistic, under every scheme, by every null law: those of srcov, and a new one of each kind."""
 
+import threading
 import warnings
 from dataclasses import dataclass
 from itertools import permutations, product
@@ -193,6 +194,20 @@ def test_additions_reach_every_public_function(additions):
     assert (matrix.method[0, 0], (matrix.pvalue[0] < 1e-3).tolist()) == ("fitted", [True, False])
     assert srcov.mutual_independence_test("D", np.c_[x, y, other], **options).method == "fitted"
     assert srcov.power("tau", lambda n, rng: (x, y), 60, n_simulations=2, **options).methods == ("fitted",)
+
+
+def test_tests_on_different_threads_resample_at_the_same_time(additions, monkeypatch):
+    additions(thirds)
+    both_inside = threading.Barrier(2, timeout=20)
+    permuted = ThirdsEstimator.permuted
+
+    def waiting(self, orders, seed):
+        both_inside.wait()
+        return permuted(self, orders, seed)
+
+    monkeypatch.setattr(ThirdsEstimator, "permuted", waiting)
+    found = srcov.power("tau", lambda n, rng: (range(n), range(n)), 30, n_simulations=2, n_resamples=99, n_jobs=2)
+    assert found.power == 1
 
 
 def test_a_new_statistic_is_counted_over_all_permutations(additions):

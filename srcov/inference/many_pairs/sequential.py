@@ -25,6 +25,7 @@ from ...runtime.work import SERIAL, Pieces
 from ..framework import null_law
 from ..nulls.asymptotic import AsymptoticLaw
 from ..nulls.base import NullLaw
+from ..nulls.exact import ExactLaw
 from ..nulls.monte_carlo import MonteCarloLaw
 from ..problem import Problem
 from ..schemes.base import rows_by_label
@@ -159,6 +160,8 @@ class SequentialTests:
             if isinstance(law, MonteCarloLaw):
                 finding = timings.NULL_LAW.group + law.seconds(count)
                 self._memory[:] = np.maximum(self._memory, law.memory(count) / count)
+            elif isinstance(law, ExactLaw):
+                finding = timings.NULL_LAW.group + law.seconds
             elif isinstance(law, AsymptoticLaw) and law.problem.statistic.measure.parts[1:]:
                 finding += timings.NULL_LAW.sum_of_terms
             seconds.append(finding / count)

@@ -10,10 +10,10 @@ three times where the three agree. Such parts are all tested against "greater".
 """
 
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
+from ..memo import lazy_property
 from ..problem import Problem
 from ..statistics.base import Listed
 from .base import NullLaw
@@ -72,7 +72,7 @@ class DiscreteLaw(NullLaw):
     def chances(self) -> np.ndarray | None:
         return self.listed.chances
 
-    @cached_property
+    @lazy_property
     def _tails(self) -> list[Tails]:
         tolerances = np.zeros(len(self.weights))
         for estimator in self.problem.estimators:

@@ -4,7 +4,7 @@ Strata are resampled independently, so the law of their weighted sum lists every
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from math import prod
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import TooCostlyError, as_typed
 from ...runtime.work import Work
-from ..memo import Memo
+from ..memo import Memo, lazy_property
 from ..problem import Problem
 from ..schemes.base import Listing
 from ..statistics.base import Estimator, Listed, PermutedEstimator
@@ -39,7 +39,7 @@ class ExactLaw(DiscreteLaw):
         values = prod(each.size for each in planned) * len(self.weights)
         self.memory = BYTES_A_VALUE * values + problem.largest.resampling_memory(1)
 
-    @cached_property
+    @lazy_property
     def listed(self) -> Listed:
         laws = [each.compute(self.problem.work) for each in self._planned]
         if len(laws) == 1:

@@ -1,13 +1,14 @@
 """The Monte Carlo law: the statistic under random resamples. Nothing is drawn until a p-value is asked for."""
 
 from bisect import bisect_left
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from ...errors import as_typed
 from ...estimators import timings
 from ...runtime.work import Work
+from ..memo import lazy_property
 from ..problem import Problem
 from ..statistics.base import Estimator, Listed
 from .discrete import BYTES_A_VALUE, DiscreteLaw
@@ -26,7 +27,7 @@ class MonteCarloLaw(DiscreteLaw):
         self.count = count
         self._key = key
 
-    @cached_property
+    @lazy_property
     def _tiny_laws(self) -> list[PlannedLaw | None]:
         """A tiny stratum has its law listed once. Looking up its values is quicker than computing them again."""
         estimators = self.problem.estimators
@@ -53,7 +54,7 @@ class MonteCarloLaw(DiscreteLaw):
     def is_allowed(self, count: int) -> bool:
         return self.problem.allows(self.seconds(count), self.memory(count))
 
-    @cached_property
+    @lazy_property
     def listed(self) -> Listed:
         summand = partial(_resampled, self._tiny_laws, self.count, self._key, self.problem.shares_resamples)
         return Listed(self.problem.weighted_sum(summand, self.seconds(self.count)))
@@ -81,9 +82,8 @@ def law(problem: Problem) -> MonteCarloLaw:
     found = MonteCarloLaw(problem, count)
     if not problem.settings.pairs:  # `pairwise` draws in stages, and holds all its pairs to the budget together.
         advice = f"Lower {as_typed('n_resamples')}"
-        problem.require(
-            f"{count:,} permutations", found.seconds(count), found.memory(count), count=count, advice=advice
-        )
+        costs = found.seconds(count), found.memory(count)
+        problem.require(f"{count:,} permutations", *costs, count=count, advice=advice)
     return found
 
 

@@ -13,7 +13,7 @@ The test is consistent because each part is. The kernels and weights were chosen
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from ...runtime.work import SERIAL, Work
 from ...theory.proofs.recognition import known_form
 from ..asymptotic.limit_laws import limit_seconds
 from ..asymptotic.spectra import permutation_law
+from ..memo import lazy_property
 from ..problem import Problem
 from ..schemes.base import Stratum
 from .base import Estimator, LimitLaw, PermutedEstimator, Statistic
@@ -95,7 +96,7 @@ class CombinedEstimator(PermutedEstimator):
         self._factor = self._multiple / (self.n * (self.n - 3))
         self.limit_seconds = len(WEIGHTS) * limit_seconds(self.sample, hybrid=True)
 
-    @cached_property
+    @lazy_property
     def _kernels(self) -> list[tuple[CentredKernel, CentredKernel]]:
         with_diagonal = self._statistic.broad_has_diagonal
         with self._work.blas(self.seconds):

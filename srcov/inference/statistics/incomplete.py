@@ -16,7 +16,6 @@ tuples instead.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from ...estimators.planning.options import DEFAULT_DRAWS
 from ...runtime.work import Work
 from ..asymptotic import diagnostics
 from ..asymptotic.approximation import Approximation, Normal
+from ..memo import lazy_property
 from ..problem import Problem
 from ..schemes.base import Stratum
 from .base import Estimator, LimitLaw, Statistic
@@ -117,7 +117,7 @@ class BlocksEstimator(Estimator):
     def seconds(self) -> float:
         return self._layout.seconds
 
-    @cached_property
+    @lazy_property
     def _pools(self) -> np.ndarray:
         """What each block may add to the statistic. The first column is what it does add."""
         pools = block_pools([self._target], self._blocks, self._layout, self._work)[:, 0]

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ...runtime.work import Work
 from ...theory.proofs.recognition import known_form, known_forms
 from ..asymptotic.diagnostics import rows_for_limit
 from ..asymptotic.limit_laws import limit_law, limit_seconds
-from ..memo import margin_keys
+from ..memo import lazy_property, margin_keys
 from ..problem import Problem
 from ..schemes.base import Stratum
 from .base import Estimator, LimitLaw, Listed, PermutedEstimator, Statistic
@@ -49,7 +48,7 @@ class MeasureStatistic(Statistic):
         task = Task(n, distinct, (1, 1), ties, self.options.v, self.options.draws, self.options.hybrid)
         return plan_within_limits(self.measure, task, self.options.untimed(), self.repeats)
 
-    @cached_property
+    @lazy_property
     def has_mean_zero(self) -> bool:
         """Whether the mean over all permutations is known to be 0.
 
@@ -73,11 +72,11 @@ class MeasureEstimator(PermutedEstimator):
         self.has_mean_zero = self.scheme.is_exchangeable and statistic.has_mean_zero
         self.limit_seconds = limit_seconds(self.sample, self._options.hybrid)
 
-    @cached_property
+    @lazy_property
     def _plan_for_data(self) -> Plan:
         return plan_for(self._measure, self.sample, self._options)
 
-    @cached_property
+    @lazy_property
     def _plan(self) -> Plan:
         """The plan for many samples with these margins."""
         task = task_for(self.sample, self._options)

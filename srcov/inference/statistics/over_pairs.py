@@ -16,7 +16,7 @@ those of Leung and Drton (2018).
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from math import sqrt
 
 import numpy as np
@@ -27,7 +27,7 @@ from ...estimators import timings
 from ...runtime.work import SERIAL, Pieces, Work
 from ..asymptotic import diagnostics
 from ..asymptotic.approximation import Approximation, Normal, weighted_sum
-from ..memo import margin_key
+from ..memo import lazy_property, margin_key
 from ..schemes.base import Scheme, Stratum, rows_by_label
 from .base import Estimator, LimitLaw, PermutedEstimator, Statistic, summed_limits
 from .measure import MeasureStatistic, divided
@@ -131,7 +131,7 @@ class PairsEstimator(PermutedEstimator):
             total = total + weight * np.concatenate(values, axis=1)
         return total
 
-    @cached_property
+    @lazy_property
     def pair_statistics(self) -> np.ndarray:
         pieces = Pieces(self._statistic.n_columns - 1, self.seconds)
         return np.concatenate(list(self._work.spread(partial(self._with_later, None), pieces, self.seconds)), axis=1)[0]
@@ -150,7 +150,7 @@ class PairsEstimator(PermutedEstimator):
         """Their sum, or that of their squares if either sign counts."""
         return float(statistics @ statistics if self._statistic.alternative == "two-sided" else statistics.sum())
 
-    @cached_property
+    @lazy_property
     def pair_strengths(self) -> np.ndarray:
         return self._strengths(self.pair_statistics)
 
@@ -170,7 +170,7 @@ class PairsEstimator(PermutedEstimator):
         resamples = self._with_later(np.split(orders, starts, axis=2), range(self._statistic.n_columns - 1))
         return np.array([self._parts(statistics, self._strengths(statistics)) for statistics in resamples])
 
-    @cached_property
+    @lazy_property
     def _margins(self) -> tuple[np.ndarray, np.ndarray]:
         """One column for each different margin, and the number of each column's margin."""
         numbers: dict[tuple[bytes, ...], int] = {}
@@ -200,7 +200,7 @@ class PairsEstimator(PermutedEstimator):
             values += estimator.weight * estimator.resample(_SCALE_RESAMPLES, work, (_SCALE_STREAM, place), True)[:, 0]
         return float(np.sort(abs(values))[-_SCALE_TAIL:].mean())
 
-    @cached_property
+    @lazy_property
     def _scales(self) -> np.ndarray | float:
         examples, of_column = self._margins
         if len(examples) == 1:
