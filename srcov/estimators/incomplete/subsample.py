@@ -5,7 +5,8 @@ over independent random tuples is unbiased for it, and its standard error is the
 √n_samples. For τ, a draw is +1 for a concordant pair and −1 for a discordant one, so 10⁴ draws have a standard
 error of at most 0.01, however many rows there are.
 
-Tests and intervals need better designs than this, and deal the rows into blocks: see `layout`.
+This is an incomplete U-statistic (Blom 1976). Tests and intervals need better designs than this, and deal the rows into
+blocks: see `layout`.
 """
 
 from collections.abc import Callable

@@ -1,8 +1,9 @@
 """Facial reduction: find, exactly, the directions in which every Gram matrix that solves the equations is 0.
 
-A singular Gram matrix does not survive rounding. But if the measure is 0 under some law, or tends to 0 fast along a
-sequence of laws, so must every square, and that forces null vectors. They come from counting, and have small whole
-entries. So they can be read off a floating-point solution: if the range of a block is spanned by
+The method is Borwein and Wolkowicz's (1981). A singular Gram matrix does not survive rounding. But if the measure is 0
+under some law, or tends to 0 fast along a sequence of laws, so must every square, and that forces null vectors. They
+come from counting, and have small whole entries. So they can be read off a floating-point solution: if the range of a
+block is spanned by
 
     (0.7071, 0.3536, 0.0001)  and  (0.0000, 0.0001, 1.0000),
 

@@ -1,7 +1,7 @@
 """The functions that a certificate squares. Part of the checker.
 
-This is Razborov's method of flag algebras. Points 0 and 1 are *roots*. If f says something of how a pair of further
-points lies among the roots, then the pairs (2, 3) and (4, 5) are independent given the roots, and
+This is Razborov's (2007) method of flag algebras. Points 0 and 1 are *roots*. If f says something of how a pair of
+further points lies among the roots, then the pairs (2, 3) and (4, 5) are independent given the roots, and
 
     E[ f(roots; 2, 3) · f(roots; 4, 5) ] = E[ E(f | roots)² ] ≥ 0.
 

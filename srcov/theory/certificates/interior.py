@@ -9,8 +9,8 @@ If t > 0, then G = X + t·I survives rounding. If t < 0 there is no sum of squar
 directions in which every solution vanishes. That case is the usual one, and is why this is not left to a library:
 telling those directions from merely small ones takes a comparison of iterates along the central path.
 
-The steps are Mehrotra's predictor and corrector, with Nesterov and Todd's scaling. A symmetric matrix is *packed* as
-its upper triangle, with √2 times each entry off the diagonal, so that inner products are preserved.
+The steps are Mehrotra's (1992) predictor and corrector, with Nesterov and Todd's (1998) scaling. A symmetric matrix is
+*packed* as its upper triangle, with √2 times each entry off the diagonal, so that inner products are preserved.
 """
 
 from collections.abc import Iterator

@@ -1,8 +1,9 @@
 """Turn positive definite Gram matrices that nearly meet the equations into rational ones that meet them exactly.
 
-The entries are rounded to a grid. Then as many of them as there are independent equations are set free, and mended by
-an exact linear solve. The entries that occur in the fewest equations are chosen, which keeps the denominators to a
-few digits. If the mending is so large that a matrix stops being definite, the grid is refined.
+The entries are rounded to a grid, as Peyrl and Parrilo (2008) do. Then as many of them as there are independent
+equations are set free, and mended by an exact linear solve. The entries that occur in the fewest equations are chosen,
+which keeps the denominators to a few digits. If the mending is so large that a matrix stops being definite, the grid is
+refined.
 """
 
 from collections.abc import Iterator

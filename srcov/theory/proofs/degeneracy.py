@@ -1,8 +1,8 @@
 """The order of degeneracy: the least c for which κ_c is not zero under every independent law.
 
 κ_c is the mean of the symmetrised kernel given c of its rows, and the order decides the limit law: normal for
-order 1, and a weighted sum of χ² variables for order 2. Each c is settled in turn, by the first of three arguments
-that applies:
+order 1, and a weighted sum of χ² variables for order 2 (Serfling 1980, Chapter 5). Each c is settled in turn, by the
+first of three arguments that applies:
 
 1. the kernel-flip lemma, which can show κ_c ≡ 0;
 2. a finite law under which κ_c ≠ 0;

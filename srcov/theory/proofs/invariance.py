@@ -1,8 +1,9 @@
 """The permutations of points that leave indicators unchanged.
 
-Trying all m! permutations is out of the question, so the group is built along a chain of stabilisers. First find the
-symmetries that fix all points but the last two, then those that fix all but the last three, and so on. At each level
-one symmetry is needed for each new place to which that level's point can go, and a backtracking search looks for it.
+Trying all m! permutations is out of the question, so the group is built along a chain of stabilisers (Sims 1970). First
+find the symmetries that fix all points but the last two, then those that fix all but the last three, and so on. At each
+level one symmetry is needed for each new place to which that level's point can go, and a backtracking search looks for
+it.
 
 For [w0, w1 < w2, w3]: fixing 0 and 1, point 2 can go to 3, which gives (2 3). Fixing 0, point 1 can go nowhere. Point 0
 can go to 1, which gives (0 1), but not to 2, and so not to 3 either. The group is ⟨(0 1), (2 3)⟩.

@@ -13,6 +13,8 @@ restrict the rows that its neighbours may take. So no array has more than two ax
 For leave-one-out values, one vertex is *kept*: it is never summed out, so the result has an entry for each row.
 
 The pieces are plain values, so equal ones in different graphs are computed once.
+
+This is variable elimination (Dechter 1999), whose cost is n to the power of the graph's treewidth, plus 1.
 """
 
 from collections.abc import Iterator
