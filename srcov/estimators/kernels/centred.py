@@ -37,7 +37,7 @@ def each_block(function: Callable[[np.ndarray], T], count: int, dim: int, work: 
 
 
 class CentredKernel:
-    """The matrix A, on distinct rows. It is never stored, so that it takes O(n) memory.
+    """The matrix A, on distinct rows. It takes O(n) memory, unless `store` is called.
 
     With `with_diagonal` each row is paired with itself too, as in a V-statistic, and the offsets allow for that.
 
@@ -56,6 +56,7 @@ class CentredKernel:
         self.of_row = rows.of_row
         self.with_diagonal = with_diagonal
         self._work = work
+        self._stored: np.ndarray | None = None
         self._dim = len(rows.ranks)
 
         sums = np.concatenate(list(self.each_block(lambda some: self.row_sums(entries(some), some))))
@@ -68,12 +69,18 @@ class CentredKernel:
 
     def block(self, rows: np.ndarray) -> np.ndarray:
         """Some rows of A, as a new array."""
+        if self._stored is not None:
+            return self._stored[rows]
         block = self._entries(rows)
         block -= self._offsets[rows, None]
         block -= self._offsets
         if not self.with_diagonal:  # A row that occurs once has no equal partner.
             block[np.arange(len(rows)), rows] *= self.weights[rows] > 1
         return block
+
+    def store(self) -> None:
+        """Keep the whole matrix, to spare computing it at each pass."""
+        self._stored = self.block(np.arange(len(self.weights)))
 
     def row_sums(self, block: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """For some rows of any matrix, the sum over the partners of each among the n rows."""

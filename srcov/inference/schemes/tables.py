@@ -16,7 +16,6 @@ from ..memo import level_counts
 from .base import Listing, Scheme
 
 _ROWS_A_CELL = 10  # With fewer, a table is no shorter a summary than the rows.
-_MOST_ROWS = 10**9  # The most that NumPy's hypergeometric law takes.
 _MOST_FREE_CELLS = 25
 _MOST_LISTED = 200_000
 _QUICK_SECONDS = 0.05
@@ -31,30 +30,16 @@ class Tables(Scheme):
     @staticmethod
     def suit(sample: Sample) -> bool:
         """Whether the sample is two columns whose contingency table is much shorter than they are."""
-        return sample.dims == (1, 1) and _ROWS_A_CELL * prod(sample.levels) <= sample.n < _MOST_ROWS
+        return sample.dims == (1, 1) and _ROWS_A_CELL * prod(sample.levels) <= sample.n
 
     @property
     def entries(self) -> int:
         return prod(self.sample.levels)
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """SciPy's `random_table` does the same, but takes longer to import than most tests take to run."""
-        x_counts, y_counts = level_counts(self.sample)
-        tables = np.empty((len(x_counts), len(y_counts), count), np.int64)
-        y_left = np.tile(y_counts[:, None], count)
-        rows_left = self.sample.n
-        for cells, x_count in zip(tables[:-1], x_counts.tolist()):
-            to_place = x_count
-            with_later_y = rows_left
-            for j in range(len(y_counts) - 1):
-                with_later_y = with_later_y - y_left[j]
-                cells[j] = rng.hypergeometric(y_left[j], with_later_y, to_place)
-                to_place = to_place - cells[j]
-            cells[-1] = to_place
-            y_left -= cells
-            rows_left -= x_count
-        tables[-1] = y_left
-        return np.ascontiguousarray(tables.transpose(2, 0, 1))
+        from scipy.stats import random_table
+
+        return random_table.rvs(*level_counts(self.sample), size=count, method="patefield", random_state=rng)
 
     def listing(self, most: int) -> Listing | None:
         tables = _all_tables(*level_counts(self.sample), min(most, _MOST_LISTED))

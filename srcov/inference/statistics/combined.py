@@ -50,7 +50,9 @@ class Combined(Statistic):
     broad_has_diagonal: bool = True
 
     def estimators(self, strata: list[Stratum], work: Work) -> list[Estimator]:
-        return [CombinedEstimator(self, stratum, work if len(strata) == 1 else SERIAL) for stratum in strata]
+        entries = 2 * len(WEIGHTS) * sum(stratum.sample.most_distinct**2 for stratum in strata)
+        stores = 8 * entries <= self.options.budget.scratch
+        return [CombinedEstimator(self, stratum, work if len(strata) == 1 else SERIAL, stores) for stratum in strata]
 
     @property
     def parts(self) -> Mapping[str, float]:
@@ -86,10 +88,11 @@ def combined_if_orthant(problem: Problem) -> Statistic:
 class CombinedEstimator(PermutedEstimator):
     """Each part is Σ A∘B for two centred kernels, times the factor that makes the second the measure's statistic."""
 
-    def __init__(self, statistic: Combined, stratum: Stratum, work: Work) -> None:
+    def __init__(self, statistic: Combined, stratum: Stratum, work: Work, stores_kernels: bool) -> None:
         super().__init__(stratum, statistic.options.budget)
         self._statistic = statistic
         self._work = work
+        self._stores_kernels = stores_kernels
         known = known_form(statistic.measure, statistic.dims)
         assert known is not None
         self._multiple = float(known[1] * KERNEL_OF[ORTHANT].factor)
@@ -101,6 +104,9 @@ class CombinedEstimator(PermutedEstimator):
         with_diagonal = self._statistic.broad_has_diagonal
         with self._work.blas(self.seconds):
             x, y = (three_kernels(ranks, self._work, with_diagonal) for ranks in (self.sample.x, self.sample.y))
+        if self._stores_kernels:
+            for kernel in x + y:
+                kernel.store()
         return list(zip(x, y))
 
     @property
