@@ -21,7 +21,7 @@ from math import sqrt
 
 import numpy as np
 
-from ...data.sample import Sample, paired
+from ...data.sample import Sample
 from ...errors import Undecided
 from ...estimators import timings
 from ...runtime.work import SERIAL, Pieces, Work
@@ -181,10 +181,13 @@ class PairsEstimator(PermutedEstimator):
         return np.unique(of_column, return_index=True)[1], np.array(of_column)
 
     def _estimators_of(self, first: int, second: int) -> list[Estimator]:
-        """Those of one pair of columns."""
+        """Those that give the null law of one pair of columns."""
         strata = []
         for sample, weight, scheme in self._strata:
-            strata.append(Stratum(paired(sample.ranks[[first]], sample.ranks[[second]]), weight, scheme))
+            ranks = sample.ranks[[first, second]]
+            if scheme.is_exchangeable:  # Sorted, so that like margins get like resamples, whatever the rows' order.
+                ranks = np.sort(ranks, axis=1)
+            strata.append(Stratum(Sample(ranks, (1, 1)), weight, scheme))
         return self._statistic.of_pair.estimators(strata, SERIAL)
 
     @property
