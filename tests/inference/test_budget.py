@@ -63,6 +63,7 @@ def test_the_calls_of_many_strata_count_as_time():
 def test_work_that_is_accepted_stays_within_the_memory_and_gives_the_same_result(measure, rows, options, policy):
     with compiling(policy):
         expected = check(measure, X[:rows], Y[:rows], rng=0, **options)
+        check(measure, X[:rows], Y[:rows], rng=0, max_memory=5e6, **options)  # Compiling takes memory of its own.
         tracemalloc.start()
         try:
             found = check(measure, X[:rows], Y[:rows], rng=0, max_memory=5e6, **options)

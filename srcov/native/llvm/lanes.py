@@ -1,4 +1,4 @@
-"""The LLVM instructions of the vectors in `compiled.lanes`, which says what each operation means.
+"""The LLVM instructions of the vectors in `native.lanes`, which says what each operation means.
 
 An intrinsic is given the types of its arguments. It returns its signature, and a function that emits its code.
 """
@@ -14,7 +14,7 @@ from numba.extending import intrinsic, models, register_model
 
 from .operators import define_operator
 
-WORDS = 8  # As in `compiled.lanes`. It stands here too, as stored code is judged by the text of this file.
+WORDS = 8  # As in `native.lanes`. It stands here too, as stored code is judged by the text of this file.
 
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)

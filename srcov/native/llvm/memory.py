@@ -1,4 +1,4 @@
-"""The system call behind `compiled.memory`."""
+"""The system call behind `native.memory`."""
 
 import sys
 from typing import Any

@@ -139,6 +139,7 @@ def test_large_tied_and_constant_samples():
 
 
 @pytest.mark.parametrize(("mu", "levels"), [("tau", 4), ("D", 0), (CIRCULAR, 0)])
+@pytest.mark.usefixtures("machine_code")
 def test_asymptotic_tests_hold_their_level(mu, levels):
     found = srcov.power(mu, lambda n, rng: random_data(rng, n, (1, 1), levels), 250, n_simulations=1500, rng=0)
     assert found.methods == ("asymptotic",)

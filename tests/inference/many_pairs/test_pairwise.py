@@ -74,6 +74,7 @@ def test_scikit_learn_selects_features():
         assert selector.fit(data, data[:, 4] ** 2).get_support(indices=True).tolist() == [4]
 
 
+@pytest.mark.usefixtures("machine_code")
 def test_the_floor_does_not_hide_a_perfect_pair():
     data = np.random.default_rng(0).normal(size=(40, 50))
     data[:, 1] = data[:, 0]
@@ -84,6 +85,7 @@ def test_the_floor_does_not_hide_a_perfect_pair():
         assert np.count_nonzero(found.adjusted_pvalue < 0.05) == 2
 
 
+@pytest.mark.usefixtures("machine_code")
 def test_sequential_p_values_hold_their_level():
     counts = np.random.default_rng(0).poisson(np.linspace(0.3, 3, 70), size=(60, 70))
     found = srcov.pairwise("tau", counts, pvalues=True, n_resamples=999, rng=0)

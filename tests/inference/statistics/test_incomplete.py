@@ -74,6 +74,7 @@ def test_the_limit_of_random_cuts_holds_its_level():
     assert 0.41 < (pvalues < 0.5).mean() < 0.59
 
 
+@pytest.mark.filterwarnings("ignore::srcov.NoPowerWarning")
 def test_rare_values_are_permuted():
     rng = np.random.default_rng(4)
     x, y = rng.random((2, 3000)) < 0.003
@@ -116,7 +117,8 @@ def test_many_blocks_have_a_normal_limit_that_agrees_with_permuting():
     limit = check("tau", x, y, 20_000, method="asymptotic", alternative="two-sided")
     assert limit.approximation.diagnostic is None
     assert limit.pvalue == pytest.approx(2 * limit.approximation.upper(np.array([abs(limit.statistic)]))[0], rel=0.1)
-    assert "few blocks" in check("tau", x[:40], y[:40], 100, method="asymptotic").approximation.diagnostic
+    with pytest.warns(srcov.ApproximationWarning, match="few blocks"):
+        check("tau", x[:40], y[:40], 100, method="asymptotic")
 
 
 @pytest.mark.parametrize(("measure", "stratified"), list(product(["orthant", "tau_star_p"], [False, True])))
@@ -144,7 +146,8 @@ def test_intervals_cover(measure, standardize, truth):
 
 def test_an_interval_of_small_hybrid_blocks_is_not_biased():
     rising = np.arange(4000)
-    found = interval("orthant", rising, rising, 100)
+    with pytest.warns(srcov.ApproximationWarning, match="standard error is 0"):
+        found = interval("orthant", rising, rising, 100)
     assert found.kind == "hybrid"
     assert found.estimate == pytest.approx(1 / 90, rel=2e-3)
 
