@@ -4,8 +4,8 @@
     law = null_law(problem)
     pvalue = law.pvalues(law.problem.observed[None])
 
-The three know each other only through `schemes.base`, `statistics.base` and `nulls.base`. To add one, write its file
-and name it in a list here. It then works with all the others.
+`schemes.base`, `statistics.base` and `nulls.base` say what each must provide. To add one, write its file and name it in
+a list here. It then works with all the others.
 """
 
 from collections.abc import Callable

@@ -10,7 +10,7 @@ from ..engines import ENGINE_NAMED
 ENGINES = ("auto", *ENGINE_NAMED)
 STATISTICS = ("u", "v", "hybrid")
 DEFAULT_DRAWS = 100_000
-_HYBRID_ROWS = 4
+FEWEST_HYBRID_ROWS = 4
 
 
 class Options(NamedTuple):
@@ -37,7 +37,7 @@ class Options(NamedTuple):
 
     def fewest_rows(self, measure: Measure) -> int:
         """The fewest rows from which a test or an interval takes this statistic."""
-        return _HYBRID_ROWS if self.hybrid else measure.order
+        return FEWEST_HYBRID_ROWS if self.hybrid else measure.order
 
     def untimed(self) -> "Options":
         """These options without the limit on time."""

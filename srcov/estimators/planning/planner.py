@@ -6,7 +6,7 @@ its formula happen once, however often it is estimated on samples of one shape.
 
 from collections.abc import Iterator
 from functools import lru_cache
-from math import inf, prod
+from math import inf
 
 from ...data.sample import MAX_ROWS, Sample
 from ...errors import TooCostlyError, as_typed, whole_number
@@ -17,11 +17,10 @@ from ...theory.proofs.recognition import known_forms
 from .. import timings
 from ..method import Declined, Task, counted
 from .choice import Request
-from .options import DEFAULT_DRAWS, Options, read_options
+from .options import DEFAULT_DRAWS, FEWEST_HYBRID_ROWS, Options, read_options
 from .plans import Plan
 from .steps import steps_for
 
-_FEWEST_HYBRID_ROWS = 4
 _MOST_TERMS_TO_ADVISE_ON = 4
 
 
@@ -32,7 +31,7 @@ def _fastest_plan(measure: Measure, task: Task, request: Request) -> Plan:
 
 def fewest_rows(measure: Measure, task: Task) -> int:
     """The number of rows that the statistic needs."""
-    return {"u": measure.order, "v": 1, "hybrid": _FEWEST_HYBRID_ROWS}[task.kind]
+    return {"u": measure.order, "v": 1, "hybrid": FEWEST_HYBRID_ROWS}[task.kind]
 
 
 def _check_enough_rows(measure: Measure, task: Task) -> None:
@@ -150,8 +149,7 @@ def task_for(sample: Sample, options: Options) -> Task:
     x_levels = sample.levels[: sample.dims[0]]
     y_levels = sample.levels[sample.dims[0] :]
     ties = min(x_levels) < sample.n, min(y_levels) < sample.n
-    most_distinct = min(sample.n, prod(sample.levels))
-    return Task(sample.n, most_distinct, sample.dims, ties, options.v, options.draws, options.hybrid)
+    return Task(sample.n, sample.most_distinct, sample.dims, ties, options.v, options.draws, options.hybrid)
 
 
 def plan_for(measure: Measure, sample: Sample, options: Options, repeats: int = 1) -> Plan:
