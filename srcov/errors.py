@@ -9,6 +9,8 @@ from importlib import import_module
 from numbers import Integral, Real
 from types import FrameType, ModuleType
 
+import numpy as np
+
 
 class TooCostlyError(ValueError):
     """The request is valid, but would take more time or memory than its limit allows."""
@@ -95,6 +97,13 @@ def proportion(value: object, name: str) -> float:
     if not 0 < float(value) < 1:
         raise ValueError(f"{as_typed(name)} must be strictly between 0 and 1, not {value}")
     return float(value)
+
+
+def read_flag(flag: object, name: str) -> bool:
+    """Return the argument `name` as a bool, if it is one of Python's or NumPy's."""
+    if not isinstance(flag, (bool, np.bool_)):
+        raise TypeError(f"{as_typed(name)} must be True or False, not {flag!r}")
+    return bool(flag)
 
 
 def one_of(value: object, name: str, choices: Collection[str]) -> str:

@@ -80,6 +80,16 @@ def html_text(text: object) -> str:
     return escape(without_controls(text))
 
 
+def pvalue_text(pvalue: float, floor: float, digits: int = 3) -> str:
+    """A p-value at the `floor` of its method is shown as the bound that it is."""
+    return f"{'≤ ' if pvalue <= floor else ''}{pvalue:.{digits}g}"
+
+
+def pvalue_equation(pvalue: float, floor: float, digits: int = 3) -> str:
+    """Such as "p = 0.03" or "p ≤ 0.0001"."""
+    return f"p {'' if pvalue <= floor else '= '}{pvalue_text(pvalue, floor, digits)}"
+
+
 def _width(text: str) -> int:
     """The columns that `text` takes in a terminal: none for an accent, and two for a Chinese character."""
     letters = [letter for letter in text if not unicodedata.combining(letter)]

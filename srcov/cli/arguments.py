@@ -26,8 +26,8 @@ _EXAMPLES = """examples:
 
 # For each command, the options that would do nothing without another.
 _NEEDS = {
-    "estimate": {"confidence_level": "interval", "clusters": "interval"},
-    "pairwise": {"adjust": "pvalues"},
+    "estimate": {"confidence_level": "interval", "clusters": "interval", "serial": "interval"},
+    "pairwise": {"adjust": "pvalues", "clusters": "pvalues", "serial": "pvalues"},
 }
 
 
@@ -35,7 +35,7 @@ def read_arguments(arguments: Sequence[str]) -> Namespace:
     """The command and its options. Raises `UsageError` if they are wrong."""
     given = _parser().parse_args(_with_negative_codes_attached(arguments))
     for option, needed in _NEEDS.get(given.command, {}).items():
-        if getattr(given, option) is not None and not getattr(given, needed):
+        if getattr(given, option) and not getattr(given, needed):
             raise parsing.UsageError(f"--{option.replace('_', '-')} needs --{needed}")
     return given
 
@@ -81,7 +81,7 @@ def _estimate(command: ArgumentParser) -> None:
     _add_standardize(command)
     add("--interval", action="store_true", help="give a confidence interval too")
     add("--confidence-level", type=parsing.level, metavar="P", help="of the interval (default: 0.95)")
-    _add_clusters(command)
+    _add_design(command)
     _add_json(command)
     _add_computing(command)
     _add_file(command)
@@ -91,8 +91,7 @@ def _test(command: ArgumentParser) -> None:
     _add_sides(command)
     _add_measure(command)
     _add_testing(command)
-    _add_clusters(command)
-    command.add_argument("--serial", action="store_true", help="the rows are a stationary series, in time order")
+    _add_design(command)
     _add_json(command)
     _add_computing(command)
     _add_file(command)
@@ -107,6 +106,7 @@ def _pairwise(command: ArgumentParser) -> None:
     add("--pvalues", action="store_true", help="test each pair, and list the pairs one to a row")
     add("--adjust", choices=ADJUSTMENTS, help="how p-values are adjusted for the number of tests (default: bh)")
     _add_testing(command)
+    _add_design(command)
     add("--output", metavar="CSV", help="write the table to this file, and not to the screen")
     add("--plot", metavar="PNG", help="draw a heat map; PDF and SVG work too")
     _add_json(command)
@@ -148,16 +148,18 @@ def _add_json(options: Any) -> None:
     options.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def _add_clusters(command: ArgumentParser) -> None:
+def _add_design(command: ArgumentParser) -> None:
+    add = command.add_argument_group("design").add_argument
+    add("--strata", action="append", metavar="COL[,COL]", help="compare only rows with the same labels in these")
     description = "rows with the same labels in these columns may depend on each other"
-    command.add_argument("--clusters", action="append", metavar="COL[,COL]", help=description)
+    add("--clusters", action="append", metavar="COL[,COL]", help=description)
+    add("--serial", action="store_true", help="the rows are a stationary series in time order, or one in each stratum")
 
 
 def _add_testing(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("--strata", action="append", metavar="COL[,COL]", help="compare only rows with the same labels in these")
     add("--method", choices=methods(), default="auto", help="auto takes the cheapest that holds its level")
-    add("--n-resamples", type=parsing.positive, metavar="N", help="permutations (default: 9999)")
+    add("--n-resamples", type=parsing.positive, metavar="N", help="resamples (default: 9999)")
     add("--alternative", choices=ALTERNATIVES, help="by default greater if the measure has no sign, else two-sided")
 
 

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..data.files.grid import Reading, shown
 from ..data.files.table import Table, read_table
 from ..data.sample import ranks_with_gaps
 from ..data.values import Column
+from ..estimators.study import Study
 from .output import note
 
 _LABEL_OPTIONS = ("strata", "clusters")
@@ -20,11 +21,21 @@ _MOST_COUNTED = 12
 
 
 class Sides(NamedTuple):
-    """X and Y, with NaN for a missing value. `labels` holds any strata or clusters, under that argument's name."""
+    """X and Y, with NaN for a missing value. `labels` holds any strata or clusters, under that argument's name.
+
+    `names` holds those of X's columns and of Y's. So many rows were `unlabelled`, and are gone already.
+    """
 
     x: np.ndarray
     y: np.ndarray
     labels: dict[str, Any]
+    names: tuple[tuple[str, ...], tuple[str, ...]]
+    unlabelled: int
+
+    def described(self, study: Study, measure: str) -> Study:
+        """The library's account of a result, with what only the file and the command show."""
+        named = replace(study, measure=measure, x=self.names[0], y=self.names[1])
+        return named.leaving_out({"with no label": self.unlabelled})
 
     @property
     def dims(self) -> tuple[int, int]:
@@ -51,16 +62,19 @@ def read_sides(given: Namespace) -> Sides:
         dropped = np.count_nonzero(~complete)
         note(f"dropped {dropped:,} of {len(complete):,} rows for missing values ({_gaps(everything)})")
     values, codes = _labelled_rows(columns, labels)
-    return Sides(values[:, :x_width], values[:, x_width:], codes)
+    names = tuple(column.name for column in columns)
+    unlabelled = len(complete) - len(values)
+    return Sides(values[:, :x_width], values[:, x_width:], codes, (names[:x_width], names[x_width:]), unlabelled)
 
 
 def read_variables(given: Namespace) -> Variables:
     with _table(given, given.columns or []) as table:
         labels = _label_columns(table, given)
-        columns = table.select(given.columns) if given.columns else table.ordered(note, excluded=given.strata or [])
+        of_labels = (given.strata or []) + (given.clusters or [])
+        columns = table.select(given.columns) if given.columns else table.ordered(note, excluded=of_labels)
 
     if gaps := _gaps(_flat(labels)):
-        note(f"dropped the rows that have no stratum ({gaps})")
+        note(f"dropped the rows that have no label ({gaps})")
     if gaps := _gaps(columns):
         note(f"dropped rows pair by pair for missing values ({gaps})")
     values, codes = _labelled_rows(columns, labels)

@@ -19,7 +19,7 @@ def library_arguments(given: Namespace, *more: str) -> dict[str, Any]:
     arguments = {"nan_policy": "omit"}
     for name in (*_PASSED_ON, *more):
         value = getattr(given, _RENAMED.get(name, name), None)
-        if value is not None:
+        if value is not None and value is not False:
             arguments[name] = value
     return arguments
 

@@ -8,7 +8,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..data.files.notations import looks_like_value
-from ..tables import Table, printable
+from ..estimators.study import Study
+from ..tables import Table, printable, pvalue_text
+
+_DIGITS = 6
 
 
 def _harmless(text: str) -> str:
@@ -37,7 +40,7 @@ def print_json(fields: Mapping[str, Any]) -> None:
 
 
 def _shown(cell: Any) -> str:
-    return f"{cell:.6g}" if isinstance(cell, float) else _harmless(str(cell))
+    return f"{cell:.{_DIGITS}g}" if isinstance(cell, float) else _harmless(str(cell))
 
 
 def print_rows(rows: Sequence[Sequence[Any]]) -> None:
@@ -50,13 +53,20 @@ def kind_field(kind: str) -> dict[str, Any]:
     return {} if kind == "u" else {"kind": kind}
 
 
-def print_fields(measure: str, fields: Mapping[str, Any], as_json: bool) -> None:
-    """Print one result, without the fields that are ``None``."""
+def print_fields(study: Study, fields: Mapping[str, Any], as_json: bool) -> None:
+    """Print one result, without the fields that are ``None``. Only JSON names the engine."""
     present = {name: value for name, value in fields.items() if value is not None}
     if as_json:
         print_json(present)
-    else:
-        print_rows([("measure", measure), *present.items()])
+        return
+    present.pop("engine", None)
+    account = study.fields()
+    subject = {name: account.pop(name) for name in ("measure", "x", "y") if name in account}
+    print_rows([*subject.items(), *present.items(), *account.items()])
+
+
+def shown_pvalue(pvalue: float, floor: float) -> str:
+    return pvalue_text(pvalue, floor, _DIGITS)
 
 
 def _spreadsheet_cell(value: Any) -> Any:

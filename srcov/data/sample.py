@@ -47,11 +47,15 @@ def distinct_rows(ranks: np.ndarray) -> DistinctRows:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Dense int32 ranks of shape (r + s, n): X's coordinates, then Y's. `kept` marks those rows in the input."""
+    """Dense int32 ranks of shape (r + s, n): X's coordinates, then Y's.
+
+    `kept` marks those rows in the input. `names` holds those of X's columns and of Y's, if they had any.
+    """
 
     ranks: np.ndarray
     dims: tuple[int, int]
     kept: np.ndarray | None = None
+    names: tuple[tuple[Any, ...], tuple[Any, ...]] = ((), ())
 
     @property
     def n(self) -> int:
@@ -96,6 +100,12 @@ def paired(x: np.ndarray, y: np.ndarray) -> Sample:
     return Sample(np.concatenate([x, y]), (len(x), len(y)))
 
 
+def column_pairs(dims: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """The places in a sample's ranks of each column of X with each of Y."""
+    in_x, in_y = np.indices(dims).reshape(2, -1)
+    return in_x, dims[0] + in_y
+
+
 def read_sample(x: Any, y: Any, nan_policy: str | None = None, work: Work = SERIAL) -> tuple[Sample, int]:
     """Rank the complete rows of `x` and `y`, and count the incomplete ones.
 
@@ -107,7 +117,12 @@ def read_sample(x: Any, y: Any, nan_policy: str | None = None, work: Work = SERI
     check_paired(("x", x, n), ("y", y, len(y_columns[0].values)))
     kept = complete_rows(x_columns + y_columns, nan_policy)
     ranks = _ranked(x_columns + y_columns, kept, work)
-    return Sample(ranks, (len(x_columns), len(y_columns)), kept), n - ranks.shape[1]
+    names = _names(x_columns), _names(y_columns)
+    return Sample(ranks, (len(x_columns), len(y_columns)), kept, names), n - ranks.shape[1]
+
+
+def _names(columns: list[Column]) -> tuple[Any, ...]:
+    return tuple(column.name for column in columns if column.name is not None and str(column.name))
 
 
 def rank_columns(columns: list[Column], nan_policy: str | None = None) -> np.ndarray:

@@ -1,24 +1,32 @@
 """Estimate a measure from data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
-from ..data.sample import Sample, read_sample
+import numpy as np
+
+from ..data.design import read_design, rows_by_label, weighted_groups
+from ..data.sample import Sample, part_of, read_sample
+from ..errors import NoPowerWarning, warn
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import Work, read_work
-from ..tables import Table
+from ..tables import Table, printable
 from .planning.options import Options, read_options
 from .planning.planner import plan_for, with_default_statistic
-from .standardizing import standardized_estimate
+from .standardizing import standardized_with_variance, with_norms
+from .study import HasStudy, Study, in_small_strata, small_strata_warning
 from .zero_kernel import warn_if_zero_kernel
+
+_CASES = 3  # A measure and its two norms.
+_SEEDS_APART = 2**63  # Each of them, in each stratum, draws from streams of its own.
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(HasStudy):
     """The answer of `estimate`. ``float()`` gives its value, and it formats as that number.
 
     Attributes
@@ -34,6 +42,10 @@ class Estimate:
         The value before rounding, unless it is subsampled or standardised.
     kind : {"u", "v", "hybrid"}
         Which statistic it is.
+    measure, design : str
+        What was estimated, and in which strata.
+    left_out : dict
+        The number of rows that were not used, for each reason.
 
     Examples
     --------
@@ -48,6 +60,7 @@ class Estimate:
     mc_stderr: float | None = None
     exact: Fraction | None = None
     kind: str = "u"
+    study: Study = field(default_factory=Study, compare=False)
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec) if spec else repr(self)
@@ -58,13 +71,14 @@ class Estimate:
     def __repr__(self) -> str:
         error = "" if self.mc_stderr is None else f", mc_stderr={self.mc_stderr!r}"
         kind = "" if self.kind == "u" else f", kind={self.kind!r}"
-        return f"Estimate(value={self.value!r}, n={self.n}, engine={self.engine!r}{error}{kind})"
+        shown = [f"value={self.value!r}, n={self.n}{error}{kind}", *self.study.arguments()]
+        return printable(f"Estimate({', '.join(shown)})")
 
     def _repr_html_(self) -> str:
         cells: dict[str, object] = {"estimate": f"{self.value:.6g}"}
         if self.mc_stderr is not None:
             cells["Monte Carlo standard error"] = f"{self.mc_stderr:.2g}"
-        cells |= {"statistic": self.kind, "rows": f"{self.n:,}", "engine": self.engine or "none"}
+        cells |= {"statistic": self.kind, "rows": f"{self.n:,}"} | dict(self.study.table_rows())
         return Table(list(cells), [list(cells.values())]).html()
 
 
@@ -76,6 +90,7 @@ def estimate(
     engine: str = "auto",
     statistic: str | None = None,
     standardize: bool = False,
+    strata: Any = None,
     n_samples: int | None = None,
     nan_policy: str = "raise",
     rng: Any = None,
@@ -99,6 +114,9 @@ def estimate(
         "orthant", the hybrid of the two that takes O(n²) in any dimension. By default "u", but "hybrid" for "orthant".
     standardize : bool
         Divide by √(μ(x, x) μ(y, y)). If that is not positive, the result is NaN with a warning.
+    strata : array_like, optional
+        A label for each row. The estimate is then the mean of each stratum's own, with weight n − m + 1 for n rows and
+        a measure of order m. Smaller strata are left out, with a `NoPowerWarning` if that loses a tenth of the rows.
     n_samples : int, optional
         The number of tuples that "subsample" draws for each term, by default 100,000.
     nan_policy : {"raise", "omit", "propagate"}
@@ -116,33 +134,74 @@ def estimate(
     Returns
     -------
     Estimate
-        With the attributes `value`, `exact` (a Fraction), `n`, `kind`, `engine` and `mc_stderr`.
+        With the attributes `value`, `exact` (a Fraction), `n`, `kind`, `engine`, `mc_stderr`, `measure` and `design`.
 
     Examples
     --------
     >>> srcov.estimate("tau_star", [1, 2, 3, 4, 5], [2, 1, 3, 5, 4])
-    Estimate(value=0.6666666666666666, n=5, engine='specialized')
+    Estimate(value=0.6666666666666666, n=5, measure='tau_star')
     """
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     work = read_work(n_jobs, progress)
     sample, dropped = read_sample(x, y, nan_policy, work)
     measure, _ = resolve(measure, sample.dims)
     options = with_default_statistic(measure, sample.dims, options)
+    design = read_design(strata, None, False, sample.n, sample.kept, x=x, y=y)
+    study = Study.of(measure, sample.dims, sample, design)
+    if strata is None:  # An estimate assumes nothing of the rows.
+        study = replace(study, design="")
     if dropped and nan_policy == "propagate":
-        return Estimate(math.nan, sample.n + dropped, None, kind=options.kind)
+        return Estimate(math.nan, sample.n + dropped, None, kind=options.kind, study=replace(study, left_out={}))
     warn_if_zero_kernel(measure, sample.dims)
-    return estimate_sample(measure, sample, options, work.seeded(rng) if options.draws else work, standardize)
+    work = work.seeded(rng) if options.draws else work
+    found = estimate_sample(measure, sample, options, work, standardize, strata=design.strata)
+    return replace(found, study=with_small_strata(study, sample.n, found.n, options.fewest_rows(measure)))
+
+
+def with_small_strata(study: Study, n: int, used: int, fewest: int) -> Study:
+    """The study, if only so many of its n rows are in strata that are large enough. A large loss is a warning."""
+    if lost := small_strata_warning(n - used, n, in_small_strata(fewest)):
+        warn(lost, NoPowerWarning)
+    return study.leaving_out({in_small_strata(fewest): n - used})
 
 
 def estimate_sample(
-    measure: Measure, sample: Sample, options: Options, work: Work, standardize: bool, repeats: int = 1
+    measure: Measure,
+    sample: Sample,
+    options: Options,
+    work: Work,
+    standardize: bool,
+    repeats: int = 1,
+    strata: np.ndarray | None = None,
 ) -> Estimate:
-    """The estimate, by the plan that is best for `repeats` samples like this one."""
-    chosen = plan_for(measure, sample, options, repeats)
-    exact, variance = chosen.evaluate(sample, work)
-    value = float(exact)
-    if standardize:
-        value, variance = standardized_estimate(measure, sample, options, work, exact, variance)
+    """The estimate, by the plan that is best for `repeats` samples like this one. It is NaN if no stratum has one."""
+    fewest = options.fewest_rows(measure)
+    parts = [sample]
+    if strata is not None:
+        parts = [part_of(sample, rows) for rows, _ in weighted_groups(rows_by_label(strata), fewest)]
+    if not parts:
+        return Estimate(math.nan, 0, None, kind=options.kind)
+    weights = [max(part.n - fewest + 1, 1) for part in parts]  # As whole numbers, so that the mean is exact.
+    total = sum(weights)
+
+    # The measure's mean over the strata, and if it is to be standardised, those of its two norms.
+    cases = [with_norms(measure, part) if standardize else [(measure, part)] for part in parts]
+    plans = [[plan_for(*case, options, repeats) for case in of_part] for of_part in cases]
+    if len(parts) > 1:
+        seconds = sum(chosen.seconds for of_part in plans for chosen in of_part)
+        options.budget.require(f"{len(parts):,} strata", seconds, advice="Use fewer rows")
+    means = [Fraction(0)] * len(cases[0])
+    variances = [0.0] * len(cases[0])
+    for place, weight in enumerate(weights):
+        for case, ((_, rows), chosen) in enumerate(zip(cases[place], plans[place])):
+            seed = work.seed + (_CASES * place + case) * _SEEDS_APART
+            exact, variance = chosen.evaluate(rows, work._replace(seed=seed))
+            means[case] += exact * Fraction(weight, total)
+            variances[case] += variance * (weight / total) ** 2
+
+    value, variance = standardized_with_variance(means, variances) if standardize else (float(means[0]), variances[0])
+    n = sum(part.n for part in parts)
+    engine = plans[weights.index(max(weights))][0].engine
     if options.draws:
-        return Estimate(value, sample.n, chosen.engine, math.sqrt(variance), kind=options.kind)
-    return Estimate(value, sample.n, chosen.engine, None, None if standardize else exact, options.kind)
+        return Estimate(value, n, engine, math.sqrt(variance), kind=options.kind)
+    return Estimate(value, n, engine, None, None if standardize else means[0], options.kind)

@@ -1,6 +1,7 @@
 """Put a measure on the scale of a correlation: μ(x, y) / √(μ(x, x) μ(y, y))."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -12,12 +13,7 @@ from ..errors import warn
 from ..language.catalogue import measure as catalogue
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Dims, Measure, sum_of
-from ..runtime.work import Work
 from ..theory.proofs.recognition import known_form
-from .planning.options import Options
-from .planning.planner import plan_for
-
-_SEEDS_APART = 2**63  # Each side draws from streams that the estimate itself does not use.
 
 
 @lru_cache(maxsize=256)
@@ -72,21 +68,21 @@ def unit_of(of_x: float, of_y: float) -> float:
     return of_x * math.sqrt(of_y / of_x)
 
 
-def standardized_estimate(
-    measure: Measure, sample: Sample, options: Options, work: Work, value: Fraction, variance: float
-) -> tuple[float, float]:
-    """The standardised value, and its Monte Carlo variance by the delta method."""
-    norms = []
-    for side, ranks in enumerate((sample.x, sample.y)):
-        doubled = paired(ranks, ranks)
-        chosen = plan_for(with_itself(measure, sample.dims, side), doubled, options)
-        norms.append(chosen.evaluate(doubled, work._replace(seed=work.seed + (side + 1) * _SEEDS_APART)))
-    (of_x, _), (of_y, _) = norms
-    unit = unit_of(float(of_x), float(of_y))
+def with_norms(measure: Measure, sample: Sample) -> list[tuple[Measure, Sample]]:
+    """The measure with its sample, and then the same for X against X, and for Y against Y."""
+    sides = enumerate((sample.x, sample.y))
+    return [
+        (measure, sample),
+        *((with_itself(measure, sample.dims, side), paired(ranks, ranks)) for side, ranks in sides),
+    ]
+
+
+def standardized_with_variance(values: Sequence[Fraction], variances: Sequence[float]) -> tuple[float, float]:
+    """From the statistics of `with_norms`: the standardised value, and its Monte Carlo variance (delta method)."""
+    value, *norms = values
+    unit = unit_of(*map(float, norms))
     if math.isnan(unit):
         return math.nan, math.nan
-    ratio = float(standardized(value, of_x, of_y))
-    relative_variance = sum(
-        norm_variance / float(norm) / float(norm) / 4 for norm, norm_variance in norms
-    )  # Of `unit`.
-    return ratio, variance / unit / unit + ratio**2 * relative_variance
+    ratio = float(standardized(value, *norms))
+    of_unit = sum(variance / float(norm) / float(norm) / 4 for norm, variance in zip(norms, variances[1:]))  # Relative.
+    return ratio, variances[0] / unit / unit + ratio**2 * of_unit

@@ -9,17 +9,23 @@ a list here. It then works with all the others.
 """
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
+from ..data.design import Design
 from ..data.sample import Sample
 from ..errors import one_of
 from ..estimators.planning.planner import with_default_statistic
 from ..language.measures.algebra import Measure
 from ..runtime.work import Work
+from .flips.base import Flipped, SignFlips
+from .flips.clusters import ClusterFlips
+from .flips.pairs import FlippedPairs
+from .flips.panels import WindowFlips
 from .nulls import asymptotic, exact, monte_carlo
 from .nulls.base import NullLaw
 from .problem import Problem
-from .schemes.base import Design, Scheme
+from .schemes.base import Scheme
 from .schemes.clusters import ClusterExchanges
 from .schemes.permutations import Permutations
 from .schemes.shifts import Shifts
@@ -28,16 +34,29 @@ from .statistics.base import Statistic
 from .statistics.combined import combined_if_orthant
 from .statistics.incomplete import incomplete_if_subsampled
 from .statistics.measure import MeasureStatistic, hybrid_if_needed
+from .statistics.over_pairs import OverPairs
 from .statistics.standardized import standardized_if_asked
 
-# The first that applies to the design.
-SCHEMES: list[type[Scheme]] = [ClusterExchanges, Shifts, Permutations]
+
+def flipped_if_needed(problem: Problem) -> Statistic:
+    """A scheme that draws signs tests the statistic's terms, and does not compute it again."""
+    statistic = problem.statistic
+    if not issubclass(problem.scheme, SignFlips):
+        return statistic
+    if isinstance(statistic, OverPairs):
+        return FlippedPairs(*(getattr(statistic, field.name) for field in fields(statistic)))
+    return Flipped(statistic.measure, statistic.dims, statistic.options, statistic.repeats, statistic)
+
+
+# The first that applies.
+SCHEMES: list[type[Scheme]] = [ClusterFlips, ClusterExchanges, WindowFlips, Shifts, Permutations]
 
 # A test starts from the measure's plain statistic. Each of these in turn keeps the statistic, or makes another of it.
 STATISTICS: list[Callable[[Problem], Statistic]] = [
     hybrid_if_needed,
     combined_if_orthant,
     incomplete_if_subsampled,
+    flipped_if_needed,
     standardized_if_asked,
 ]
 
@@ -64,8 +83,10 @@ def read_method(method: Any) -> str:
     return one_of(method, "method", methods())
 
 
-def scheme_for(design: Design) -> type[Scheme]:
-    return next(scheme for scheme in SCHEMES if scheme.applies(design))
+def with_scheme(statistic: Statistic, sample: Sample, design: Design, settings: Settings, work: Work) -> Problem:
+    """The problem of testing this very statistic."""
+    problems = (Problem(sample, design, scheme, statistic, settings, work) for scheme in SCHEMES)
+    return next(problem for problem in problems if problem.scheme.applies(problem.outline))
 
 
 def pose(measure: Measure, sample: Sample, design: Design, settings: Settings, work: Work) -> Problem:
@@ -73,7 +94,7 @@ def pose(measure: Measure, sample: Sample, design: Design, settings: Settings, w
     settings = settings.with_alternative(measure, sample.dims, untied=min(sample.levels) == sample.n)
     options = with_default_statistic(measure, sample.dims, settings.options)
     plain = MeasureStatistic(measure, sample.dims, options, max(settings.n_resamples, settings.pairs))
-    problem = Problem(sample, design, scheme_for(design), plain, settings, work)
+    problem = with_scheme(plain, sample, design, settings, work)
     for choose in STATISTICS:
         problem = problem.with_statistic(choose(problem))
     return problem

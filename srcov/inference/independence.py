@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..data.labels import read_labels
+from ..data.design import read_design
 from ..data.sample import read_sample
-from ..errors import ApproximationWarning, NoPowerWarning, as_typed, warn
+from ..errors import ApproximationWarning, NoPowerWarning, warn
 from ..estimators.planning.options import read_options
 from ..estimators.planning.planner import with_default_statistic
+from ..estimators.study import Study
 from ..estimators.zero_kernel import warn_if_zero_kernel
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
@@ -21,8 +22,7 @@ from .framework import null_law, pose, read_method
 from .nulls.base import NullLaw
 from .problem import Problem
 from .results import IndependenceTest
-from .schemes.base import Design
-from .settings import read_flag, read_settings
+from .settings import read_settings
 
 
 def independence_test(
@@ -61,8 +61,9 @@ def independence_test(
         One row an observation.
     method : {"auto", "exact", "permutation", "asymptotic"}
         "exact" goes through every permutation of y, and "permutation" draws `n_resamples` of them. Both hold their
-        level for any data. "asymptotic" uses the limit law. "auto" is exact where that is cheap, asymptotic where
-        what the limit neglects is shown to be small for this n and these margins, and otherwise permutes.
+        level for any independent rows. "asymptotic" uses the limit law. "auto" is exact where that is cheap,
+        asymptotic where what the limit neglects is shown to be small for this n and these margins, and otherwise
+        permutes. With `clusters`, "auto" flips signs.
     n_resamples : int
         The permutation p-value is (1 + the number of resamples at least as extreme) / (1 + n_resamples). On a large
         sample "auto" draws fewer, but at least 499, if they would take over a minute.
@@ -78,11 +79,13 @@ def independence_test(
         A label for each row, to test independence *given* the label. The statistic is the mean of each stratum's own,
         with weight n − m + 1 for n rows and a measure of order m. Smaller strata are left out.
     clusters : array_like, optional
-        A label for each row. Rows with one label may depend on each other. Whole clusters of like size change places,
-        after the larger have been cut at random to the size of the smallest.
+        A label for each row. Rows with one label may depend on each other in any way, and may lie in several strata.
+        The null hypothesis is that a row's X and Y are independent. The test flips the sign of each cluster's sums,
+        which uses every row and ignores their order. With "permutation" or "exact", whole clusters of like size change
+        places instead, after the larger have been cut to the first rows that all have.
     serial : bool
         The rows are a stationary series, in time order. y is shifted in a circle, so no p-value is below 1/n.
-        With `strata`, each stratum is a series of its own.
+        With `strata`, each stratum is a series of its own, and many short ones are tested by sign flips.
     combine : bool
         For "orthant" only: join its statistic with a broader and a narrower one in a single test, which has more
         power. It does so under every design and method. A subsampled test, or one whose `statistic` is not hybrid or
@@ -94,14 +97,15 @@ def independence_test(
     Returns
     -------
     IndependenceTest
-        With ``statistic``, ``pvalue``, ``method``, ``alternative``, ``n`` and ``kind``.
+        With ``statistic``, ``pvalue``, ``method``, ``alternative``, ``n``, ``kind``, ``measure`` and ``design``.
 
     Warns
     -----
     NoPowerWarning
-        If the measure could not have found dependence in these data.
+        If the measure could not have found dependence in these data, or if over a tenth of the rows are in strata that
+        are too small.
     ApproximationWarning
-        If the p-value rests on a limit, or on shifts, that are unreliable here.
+        If the p-value is unreliable here: as with too few clusters, or series with trends.
 
     References
     ----------
@@ -111,6 +115,8 @@ def independence_test(
     Phipson and Smyth (2010). Permutation p-values should never be zero. Statistical Applications in Genetics and
     Molecular Biology 9, 39.
     Chwialkowski and Gretton (2014). A kernel independence test for random processes. arXiv:1402.4501.
+    Cameron, Gelbach and Miller (2008). Bootstrap-based improvements for inference with clustered errors. Review of
+    Economics and Statistics 90, 414–427.
     Winkler, Webster, Vidaurre, Nichols and Smith (2015). Multi-level block permutation. NeuroImage 123, 253–268.
 
     Examples
@@ -121,31 +127,26 @@ def independence_test(
     """
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     settings = read_settings(options, read_method(method), n_resamples, alternative, combine, standardize)
-    if read_flag(serial, "serial") and clusters is not None:
-        raise ValueError(
-            f"pass {as_typed('clusters')} or {as_typed(serial=True)}, not both. Rows within a cluster may be a series"
-        )
     work = read_work(n_jobs, progress).seeded(rng)
     sample, dropped = read_sample(x, y, nan_policy, work)
     measure, dims = resolve(measure, sample.dims)
-    stratum_labels, cluster_labels = (
-        None if labels is None else read_labels(labels, name, sample.n, sample.kept, x=x, y=y)
-        for name, labels in (("strata", strata), ("clusters", clusters))
-    )
+    design = read_design(strata, clusters, serial, sample.n, sample.kept, x=x, y=y)
     if dropped and nan_policy == "propagate":
         alternative = settings.with_alternative(measure, dims, untied=False).alternative
         kind = with_default_statistic(measure, dims, options).kind
-        return IndependenceTest(math.nan, math.nan, None, str(alternative), sample.n + dropped, kind=kind)
+        study = replace(Study.of(measure, dims, sample, design), left_out={})
+        return IndependenceTest(math.nan, math.nan, None, str(alternative), sample.n + dropped, kind=kind, study=study)
 
-    problem = pose(measure, sample, Design(stratum_labels, cluster_labels, bool(serial)), settings, work)
+    problem = pose(measure, sample, design, settings, work)
     test, law = run_test(problem)
     if diagnostic := diagnostic_of(law):
         warn(diagnostic, ApproximationWarning)
-    if (
-        not warn_if_zero_kernel(measure, dims)
-        and test.pvalue > no_power.LEVEL
-        and (cause := no_power.cause(problem, law))
-    ):
+    if warn_if_zero_kernel(measure, dims):
+        return test
+    cause = no_power.of_small_strata(problem)
+    if cause is None and law is not None and test.pvalue > no_power.LEVEL:
+        cause = no_power.cause(problem, law)
+    if cause:
         warn(cause, NoPowerWarning)
     return test
 
@@ -154,8 +155,10 @@ def run_test(problem: Problem) -> tuple[IndependenceTest, NullLaw | None]:
     """The result, and the null law behind it. There is none if every stratum is too small."""
     statistic = problem.statistic
     kind = statistic.options.kind
+    study = problem.study()
     if not problem.strata:
-        return IndependenceTest(0.0, 1.0, "exact", problem.alternative, 0, None, np.zeros(1), kind=kind), None
+        empty = IndependenceTest(0.0, 1.0, "exact", problem.alternative, 0, None, np.zeros(1), kind=kind, study=study)
+        return replace(empty, tested_statistic=0.0), None
 
     reported = problem.with_statistic(statistic.reported())
     # A refusal of the statistic itself comes before any other work, and names the calls that would work.
@@ -163,6 +166,9 @@ def run_test(problem: Problem) -> tuple[IndependenceTest, NullLaw | None]:
     law = null_law(problem)
     observed = law.problem.observed
     n = sum(estimator.n for estimator in problem.estimators)
+    if statistic.options.draws:
+        unused = sum(stratum.sample.n for stratum in problem.strata) - n
+        study = study.noting("subsampled").leaving_out({"by subsampling": unused})
     # A statistic that cannot be standardised is NaN, but its null law can still be shown.
     unit = 1.0 if math.isnan(statistic.unit) else statistic.unit
 
@@ -179,6 +185,9 @@ def run_test(problem: Problem) -> tuple[IndependenceTest, NullLaw | None]:
             null_statistics=None if values is None else values / unit,
             approximation=None if limit is None else replace(limit, scale=limit.scale / unit),
             kind=kind,
+            tested_statistic=float(observed[part]) / unit,
+            pvalue_floor=law.floor,
+            study=study,
         )
 
     tests = dict(zip(statistic.parts, map(of_part, range(len(observed)))))
@@ -193,7 +202,4 @@ def run_test(problem: Problem) -> tuple[IndependenceTest, NullLaw | None]:
 
 def diagnostic_of(law: NullLaw | None) -> str | None:
     """The message of an `ApproximationWarning`, if the law or the scheme has one."""
-    if law is None:
-        return None
-    strata = law.problem.strata
-    return law.diagnostic or (strata[0].scheme.diagnostic() if len(strata) == 1 else None)
+    return None if law is None else law.diagnostic or law.problem.diagnostic()

@@ -2,27 +2,30 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.design import read_design
 from ..data.rank_tables import read_rank_table
 from ..data.sample import Sample, rows_of
-from ..errors import ApproximationWarning, one_of, warn
+from ..errors import ApproximationWarning, NoPowerWarning, one_of, warn
 from ..estimators.method import counted
 from ..estimators.planning.options import read_options
 from ..estimators.planning.planner import with_default_statistic
+from ..estimators.study import HasStudy, Study
 from ..estimators.zero_kernel import warn_if_zero_kernel
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import read_work
-from ..tables import Table, printable
-from .framework import methods, null_law, scheme_for
+from ..tables import Table, html_text, printable, pvalue_equation, pvalue_text
+from . import no_power
+from .framework import flipped_if_needed, methods, null_law, with_scheme
+from .independence import diagnostic_of
 from .nulls.monte_carlo import MonteCarloLaw
 from .problem import Problem
-from .schemes.base import Design
 from .settings import read_settings
 from .statistics.over_pairs import OverPairs, PairsEstimator
 
@@ -45,7 +48,7 @@ class DependentPair(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class MutualIndependenceTest:
+class MutualIndependenceTest(HasStudy):
     """The answer of `mutual_independence_test`. It unpacks to ``statistic, pvalue``.
 
     Attributes
@@ -54,16 +57,18 @@ class MutualIndependenceTest:
         That of the strongest pair, or the sum over the pairs (of squares, if the test is two-sided).
     pvalue : float
     method : str or None
-        "permutation" or "asymptotic"; ``None`` if a missing value was propagated.
+        "permutation", "asymptotic", "shift" or "sign_flip"; ``None`` if a missing value was propagated.
     by, alternative : str
     n, n_columns : int
     n_resamples : int or None
-        How many permutations were made, if any.
+        How many resamples were drawn, if any.
     pairs : tuple of DependentPair
         The pairs responsible: those whose adjusted p-value is 0.05 or less, the strongest first. A sum can be
         significant with none, if the dependence is spread thinly.
     strongest : DependentPair or None
         The pair that stands out most, even if it is not significant.
+    measure, design, left_out, pvalue_floor
+        As in `IndependenceTest`.
     """
 
     statistic: float
@@ -76,6 +81,8 @@ class MutualIndependenceTest:
     n_resamples: int | None = None
     pairs: tuple[DependentPair, ...] = ()
     strongest: DependentPair | None = None
+    pvalue_floor: float = field(default=0.0, compare=False)
+    study: Study = field(default_factory=Study, compare=False)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -87,7 +94,7 @@ class MutualIndependenceTest:
         summary = "sum over the pairs" if self.by == "sum" else "strongest pair"
         return (
             f"Mutual independence of {self.n_columns:,} columns on {self.n:,} rows, by the {summary}: "
-            f"statistic {self.statistic:.4g}, p = {self.pvalue:.3g} ({self.method})"
+            f"statistic {self.statistic:.4g}, {pvalue_equation(self.pvalue, self.pvalue_floor)} ({self.method})"
         )
 
     def _footing(self) -> str:
@@ -97,16 +104,17 @@ class MutualIndependenceTest:
         return f"Pairs significant at 5%: {len(self.pairs):,}.{shown}"
 
     def _table(self) -> Table:
-        rows = [(x, y, f"{value:.4g}", f"{pvalue:.3g}") for x, y, value, pvalue in self.pairs[:_PAIRS_SHOWN]]
+        shown = self.pairs[:_PAIRS_SHOWN]
+        rows = [(x, y, f"{value:.4g}", pvalue_text(pvalue, self.pvalue_floor)) for x, y, value, pvalue in shown]
         return Table(("x", "y", "statistic", "adjusted p"), rows)
 
     def __repr__(self) -> str:
         table = [self._table().text()] if self.pairs else []
-        return printable("\n".join([self._heading(), self._footing(), *table]))
+        return printable("\n".join([self._heading(), self.study.sentence(), self._footing(), *table]))
 
     def _repr_html_(self) -> str:
         table = self._table().html() if self.pairs else ""
-        return f"<p>{self._heading()}<br>{self._footing()}</p>{table}"
+        return f"<p>{self._heading()}<br>{html_text(self.study.sentence())}<br>{self._footing()}</p>{table}"
 
 
 def mutual_independence_test(
@@ -117,6 +125,9 @@ def mutual_independence_test(
     method: str = "auto",
     n_resamples: int | None = None,
     alternative: str | None = None,
+    strata: Any = None,
+    clusters: Any = None,
+    serial: bool = False,
     nan_policy: str = "raise",
     rng: Any = None,
     n_jobs: int | None = None,
@@ -139,7 +150,8 @@ def mutual_independence_test(
         "max" takes the strongest pair, and is best if few pairs are dependent. With ties, a pair's strength allows
         for the spread that its margins give. "sum" adds up all the pairs, and is best if many are slightly dependent.
     method : {"auto", "permutation", "asymptotic"}
-        "permutation" permutes each column on its own, and holds its level for any data. "auto" does that unless
+        "permutation" permutes each column on its own, and holds its level for any independent rows.
+        "auto" does that unless
         there are enough rows, 500 at least, for the limit law to be good with these margins and so many columns.
     n_resamples : int, optional
         The number of permutations. By default as many as take about ten seconds on one thread, from 199 to 9,999.
@@ -147,6 +159,9 @@ def mutual_independence_test(
     alternative : {"two-sided", "greater", "less"}, optional
         By default "greater" if the measure is proved never to be negative. Otherwise "two-sided", which takes the
         largest absolute value, or the sum of squares.
+    strata, clusters, serial
+        As in `independence_test`. Each pair's statistic is averaged over the strata before the pairs are compared.
+        Under sign flips all the pairs get the same signs, and each is measured by the spread of its own resamples.
     nan_policy : {"raise", "omit", "propagate"}
         "omit" drops each row that has any missing value, and "propagate" gives NaN.
     rng : int or numpy.random.Generator, optional
@@ -194,12 +209,16 @@ def mutual_independence_test(
     options.budget.require(f"{p:,} columns and their pairs", memory=memory, advice="Use fewer columns")
 
     ranks = table.ranks(slice(None))
-    if table.gaps.any() and nan_policy == "omit":
-        ranks = rows_of(ranks, np.flatnonzero(ranks.min(axis=0) >= 0))
-    sample = Sample(np.ascontiguousarray(ranks), (1, p - 1))
+    kept = ranks.min(axis=0) >= 0 if table.gaps.any() and nan_policy == "omit" else None
+    if kept is not None:
+        ranks = rows_of(ranks, np.flatnonzero(kept))
+    names = tuple(table.names) if table.names != list(range(p)) else ()
+    sample = Sample(np.ascontiguousarray(ranks), (1, p - 1), kept)
+    design = read_design(strata, clusters, serial, table.n, kept, data=data)
     alternative = str(settings.with_alternative(measure, dims, untied=min(sample.levels) == sample.n).alternative)
     if table.gaps.any() and nan_policy == "propagate":
-        return MutualIndependenceTest(math.nan, math.nan, None, by, alternative, sample.n, p)
+        study = Study.of(measure, dims, sample, design)
+        return MutualIndependenceTest(math.nan, math.nan, None, by, alternative, sample.n, p, study=study)
     fewest = options.fewest_rows(measure)
     if sample.n < fewest:
         raise ValueError(f"data has {counted(sample.n, 'complete row')}, too few: this test needs at least {fewest}")
@@ -209,15 +228,20 @@ def mutual_independence_test(
     # The statistic grows with the evidence, whatever the alternative for a pair. The number of resamples is settled
     # here.
     settings = settings._replace(alternative="greater", patience=math.inf)
-    problem = Problem(sample, Design(), scheme_for(Design()), statistic, settings, work)
+    problem = with_scheme(statistic, sample, design, settings, work)
+    problem = problem.with_statistic(flipped_if_needed(problem))
+    study = replace(problem.study(), columns=names)
+    if lost := no_power.of_small_strata(problem):
+        warn(lost, NoPowerWarning)
+    if not problem.strata:
+        return MutualIndependenceTest(0.0, 1.0, "exact", by, alternative, 0, p, study=study)
     if n_resamples is None:
         count = _default_resamples(problem)
-        problem = replace(
-            problem, statistic=replace(statistic, repeats=count), settings=settings._replace(n_resamples=count)
-        )
+        problem = replace(problem, settings=settings._replace(n_resamples=count))
+        problem = problem.with_statistic(replace(problem.statistic, repeats=count))
     law = null_law(problem)
-    if law.diagnostic:
-        warn(law.diagnostic, ApproximationWarning)
+    if diagnostic := diagnostic_of(law):
+        warn(diagnostic, ApproximationWarning)
 
     (estimator,) = law.problem.estimators
     assert isinstance(estimator, PairsEstimator)
@@ -240,16 +264,19 @@ def mutual_independence_test(
         method=law.method,
         by=by,
         alternative=alternative,
-        n=sample.n,
+        n=estimator.n,
         n_columns=p,
         n_resamples=law.count if isinstance(law, MonteCarloLaw) else None,
         pairs=tuple(map(pair, order[pair_pvalues[order] <= LEVEL])),
         strongest=strongest,
+        pvalue_floor=law.floor,
+        study=study,
     )
 
 
 def _default_resamples(problem: Problem) -> int:
     """As many as take about ten seconds. One less than a multiple of 100 makes round p-values."""
     spare = problem.budget.seconds - problem.resampling_seconds(1)
-    affordable = int(min(_RESAMPLING_SECONDS, spare) / problem.seconds)
+    each = problem.resampling_seconds(2) - problem.resampling_seconds(1)
+    affordable = int(min(_RESAMPLING_SECONDS, spare) / each)
     return min(max(affordable // 100 * 100 - 1, _FEWEST_RESAMPLES), _MOST_RESAMPLES)

@@ -8,6 +8,7 @@ from math import prod
 import numpy as np
 
 from ..errors import as_typed
+from ..estimators.study import small_strata_warning
 from ..language.indicators.comparisons import Comparison
 from ..language.measures.algebra import SRC, Dims, Measure
 from ..theory.proofs.recognition import known_form, known_forms
@@ -28,32 +29,30 @@ def _better_measure(dims: Dims) -> str:
     return f"{as_typed(measure=name)} detects any dependence"
 
 
-def cause(problem: Problem, law: NullLaw | None) -> str | None:
-    """The message of a `NoPowerWarning`, if one is due. There is no `law` if every stratum was too small."""
+def of_small_strata(problem: Problem) -> str | None:
+    """The message of a `NoPowerWarning` that is due whatever the p-value."""
+    fewest = problem.statistic.fewest_rows
+    reason = problem.scheme.why_left_out(fewest)
+    suggest_tau = fewest > 2 and problem.statistic.dims == (1, 1)
+    return small_strata_warning(problem.rows_in_small_strata, problem.sample.n, reason, suggest_tau)
+
+
+def cause(problem: Problem, law: NullLaw) -> str | None:
+    """The message of a `NoPowerWarning` for a large p-value, if one is due."""
     design = problem.design
     is_plain = design.strata is None and problem.scheme.is_exchangeable
     return (None if is_plain else _too_little_to_permute(problem, law)) or _blind_spot(problem, law)
 
 
-def _too_little_to_permute(problem: Problem, law: NullLaw | None) -> str | None:
-    n = problem.sample.n
-    used = sum(stratum.sample.n for stratum in problem.strata)
-    fewest = problem.statistic.fewest_rows
-    if law is None or (2 * used < n and problem.design.clusters is None):  # Clusters lose rows by being cut, too.
-        is_pair = problem.sample.dims == (1, 1)
-        smaller = f", or {as_typed(measure='tau')}, which needs only 2" if fewest > 2 and is_pair else ""
-        return (
-            f"the strata leave {'little' if used else 'nothing'} to permute: {n - used:,} of the {n:,} rows are in "
-            f"strata of fewer than {fewest} rows, which this measure cannot use. Use coarser strata{smaller}"
-        )
+def _too_little_to_permute(problem: Problem, law: NullLaw) -> str | None:
     resamples = prod(float(min(stratum.scheme.size, _COUNTLESS)) for stratum in problem.strata)
     least = max(law.least_pvalue(), 1 / resamples)
     if least > LEVEL:
-        return f"{problem.scheme.too_few}: no permutation of these rows gives a p-value below {least:.2g}"
+        return f"{problem.scheme.too_few}: no resample of these rows gives a p-value below {least:.2g}"
     return None
 
 
-def _blind_spot(problem: Problem, law: NullLaw | None) -> str | None:
+def _blind_spot(problem: Problem, law: NullLaw) -> str | None:
     """Why this measure cannot see dependence in data with these margins, if that is known."""
     sample = problem.sample
     measure = problem.statistic.measure
@@ -71,12 +70,23 @@ def _blind_spot(problem: Problem, law: NullLaw | None) -> str | None:
     # A handful of permutations may agree by chance, but a handful of tables stand for them all.
     has_many = isinstance(law, DiscreteLaw) and (law.chances is not None or len(law.values) * LEVEL >= 1)
     if isinstance(law, DiscreteLaw) and has_many and not np.ptp(law.values, axis=0).any():
+        if problem.design.clusters is not None:
+            return _same_for_all_clusters(problem)
         commonest = max(np.bincount(column).max() for column in sample.ranks)
         # Where one row alone differs from the rest, only a measure of two rows can see it.
         lone_row = commonest == sample.n - 1 and sample.dims == (1, 1)
         advice = f"Try {as_typed(measure='tau')}" if lone_row else _better_measure(sample.dims)
         return f"this measure had the same value however these rows were paired. {advice}"
     return None
+
+
+def _same_for_all_clusters(problem: Problem) -> str:
+    if problem.scheme.method == "sign_flip":
+        return "every sign flip gave the same value: the clusters are too few, or too much alike, to show dependence"
+    return (
+        "every exchange of clusters gave the same value, as when all have the same x. "
+        f"{as_typed(method='auto')} also sees dependence within the clusters"
+    )
 
 
 def binary_pair_message() -> str:

@@ -1,31 +1,33 @@
 """The power of a test, by simulation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.design import read_design
 from ..data.sample import read_sample
-from ..errors import ApproximationWarning, proportion, warn, whole_number
+from ..errors import ApproximationWarning, NoPowerWarning, one_of, proportion, read_flag, warn, whole_number
 from ..estimators.planning.options import read_options
+from ..estimators.study import HasStudy, Study
 from ..estimators.zero_kernel import warn_if_zero_kernel
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Dims, Measure
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import SERIAL, Pieces, Work, read_work
-from ..tables import Table
+from ..tables import Table, printable
+from . import no_power
 from .framework import pose, read_method
 from .independence import diagnostic_of, run_test
-from .schemes.base import Design
-from .settings import Settings, read_flag, read_settings
+from .settings import Settings, read_settings
 
-Sampler = Callable[[int, np.random.Generator], tuple[Any, Any]]
+Sampler = Callable[[int, np.random.Generator], tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
-class Power:
+class Power(HasStudy):
     """The answer of `power`. ``float()`` gives the rejection rate.
 
     Attributes
@@ -38,6 +40,8 @@ class Power:
         One for each simulation.
     methods : tuple of str
         The methods that the tests used.
+    measure, design : str
+        What was tested, and how the rows of the first sample were taken to be related.
     """
 
     power: float
@@ -46,6 +50,11 @@ class Power:
     alpha: float
     pvalues: np.ndarray = field(repr=False, compare=False)
     methods: tuple[str, ...] = field(repr=False)
+    study: Study = field(default_factory=Study, repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={getattr(self, name)!r}" for name in ("power", "stderr", "n", "alpha")]
+        return printable(f"Power({', '.join(shown + self.study.arguments())})")
 
     def __float__(self) -> float:
         return self.power
@@ -57,6 +66,7 @@ class Power:
             ("rows", f"{self.n:,}"),
             ("simulations", f"{len(self.pvalues):,}"),
             ("methods", ", ".join(self.methods)),
+            *self.study.table_rows(),
         ]
         return Table(("Power", ""), rows).html()
 
@@ -65,7 +75,9 @@ class _Outcome(NamedTuple):
     pvalue: float
     method: str
     diagnostic: str | None
+    small_strata: str | None
     dims: Dims
+    study: Study
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,7 @@ class _Simulation:
     measure: Measure | str
     sampler: Sampler
     n: int
-    design: Design
+    design: dict[str, Any]
     settings: Settings
     work: Work
 
@@ -85,14 +97,34 @@ class _Simulation:
     def _one(self, number: int) -> _Outcome:
         rng = self.work.rng(2, number)
         drawn = self.sampler(self.n, rng)
-        if not isinstance(drawn, (tuple, list)) or len(drawn) != 2:
-            raise TypeError(f"sampler(n, rng) must return a pair (x, y), not {type(drawn).__name__}")
-        sample, _ = read_sample(*drawn)
-        if sample.n != self.n:
+        x, y, labels = _parts_of(drawn)
+        if twice := [name for name in labels if self.design[name] is not None]:
+            raise ValueError(f"{twice[0]} is given twice: as an argument, and by the sampler")
+        sample, _ = read_sample(x, y)
+        if sample.n != self.n and not labels:  # Clusters of random sizes add up to no set number.
             raise ValueError(f"sampler was asked for {self.n} rows, but gave {sample.n}")
+        design = read_design(**self.design | labels, n=sample.n, kept=None, x=x, y=y)
         measure, dims = resolve(self.measure, sample.dims)
-        test, law = run_test(pose(measure, sample, self.design, self.settings, SERIAL.seeded(rng)))
-        return _Outcome(test.pvalue, str(test.method), diagnostic_of(law), dims)
+        problem = pose(measure, sample, design, self.settings, SERIAL.seeded(rng))
+        test, law = run_test(problem)
+        warnings = diagnostic_of(law), no_power.of_small_strata(problem)
+        return _Outcome(test.pvalue, str(test.method), *warnings, dims, test.study)
+
+
+def _parts_of(drawn: Any) -> tuple[Any, Any, dict[str, Any]]:
+    """x, y and the labels, from what a sampler returned."""
+    if isinstance(drawn, (tuple, list)) and len(drawn) == 2:
+        return drawn[0], drawn[1], {}
+    if isinstance(drawn, (tuple, list)) and len(drawn) == 3 and isinstance(drawn[2], Mapping):
+        for name in drawn[2]:
+            one_of(name, "a key of the sampler's labels", ("strata", "clusters"))
+        return drawn[0], drawn[1], dict(drawn[2])
+    raise TypeError(f"sampler(n, rng) must return a pair (x, y), or (x, y, dict of labels), not {type(drawn).__name__}")
+
+
+def _warn_of(messages: list[str | None], category: type[Warning]) -> None:
+    if given := [message for message in messages if message]:
+        warn(f"in {len(given):,} of {len(messages):,} simulations, {given[0]}", category)
 
 
 def power(
@@ -106,6 +138,8 @@ def power(
     n_resamples: int = 999,
     alternative: str | None = None,
     statistic: str | None = None,
+    strata: Any = None,
+    clusters: Any = None,
     serial: bool = False,
     combine: bool = True,
     engine: str = "auto",
@@ -124,14 +158,15 @@ def power(
         A declared measure, or a catalogue name such as "tau_star".
     sampler : callable
         ``sampler(n, rng)`` returns ``(x, y)``, drawing only from the NumPy Generator `rng`. For a given seed,
-        every measure sees the same samples.
+        every measure sees the same samples. If the design is random too, it returns ``(x, y, labels)``, with a dict
+        that holds "strata", "clusters" or both. It may then read n as it likes, say as the number of subjects.
     n : int
         The number of rows in a sample.
     alpha : float
         The level of each test.
     n_simulations : int
         The number of samples.
-    method, n_resamples, alternative, statistic, serial, combine
+    method, n_resamples, alternative, statistic, strata, clusters, serial, combine
         As in `independence_test`.
     engine, n_samples, rng, n_jobs, progress, max_seconds, max_memory
         As in `estimate`. The limits apply to each test.
@@ -156,17 +191,17 @@ def power(
     count = whole_number(n_simulations, "n_simulations", 1)
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     settings = read_settings(options, read_method(method), n_resamples, alternative, combine)
-    design = Design(serial=read_flag(serial, "serial"))
+    design = {"strata": strata, "clusters": clusters, "serial": read_flag(serial, "serial")}
     work = read_work(n_jobs, progress).seeded(rng)
 
     pieces = Pieces(count, 0, longest=1 + count // 500)
     simulation = _Simulation(measure, sampler, n, design, settings, work)
     outcomes = [outcome for piece in work.spread(simulation, pieces, math.inf) for outcome in piece]
     warn_if_zero_kernel(*resolve(measure, outcomes[0].dims))
-    if diagnostics := [outcome.diagnostic for outcome in outcomes if outcome.diagnostic]:
-        warn(f"in {len(diagnostics):,} of {count:,} simulations, {diagnostics[0]}", ApproximationWarning)
+    _warn_of([outcome.diagnostic for outcome in outcomes], ApproximationWarning)
+    _warn_of([outcome.small_strata for outcome in outcomes], NoPowerWarning)
 
     pvalues = np.array([outcome.pvalue for outcome in outcomes])
     rate = float(np.mean(pvalues <= alpha))
     methods = tuple(sorted({outcome.method for outcome in outcomes}))
-    return Power(rate, math.sqrt(rate * (1 - rate) / count), n, alpha, pvalues, methods)
+    return Power(rate, math.sqrt(rate * (1 - rate) / count), n, alpha, pvalues, methods, outcomes[0].study)

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from ..data.design import Design
 from ..data.sample import Sample, require_rows
 from ..estimators import timings
+from ..estimators.study import Study
 from ..runtime.budget import Budget
 from ..runtime.work import SERIAL, Pieces, Work
 from .memo import lazy_property
-from .schemes.base import Design, Scheme, Stratum
+from .schemes.base import Outline, Scheme, Stratum
 from .settings import Settings
 from .statistics.base import Estimator, Statistic
 
@@ -42,6 +44,12 @@ class Problem:
         assert self.settings.alternative is not None
         return self.settings.alternative
 
+    @property
+    def outline(self) -> Outline:
+        statistic = self.statistic
+        of_statistic = statistic.measure, statistic.dims, statistic.fewest_rows, statistic.column_pairs
+        return Outline(self.sample, self.design, self.settings.method, *of_statistic)
+
     @lazy_property
     def strata(self) -> list[Stratum]:
         require_rows(self.sample, self.statistic.fewest_rows, "this test")
@@ -63,6 +71,21 @@ class Problem:
         other = replace(self, statistic=statistic)
         vars(other)["strata"] = strata
         return other
+
+    @property
+    def rows_in_small_strata(self) -> int:
+        return self.sample.n - sum(stratum.sample.n + stratum.scheme.rows_cut for stratum in self.strata)
+
+    def diagnostic(self) -> str | None:
+        """The message of an `ApproximationWarning`, if the data seem to break the scheme's assumptions."""
+        return self.scheme.diagnostic(self.outline, self.strata) if self.strata else None
+
+    def study(self) -> Study:
+        """What a result says of this problem."""
+        reason = self.scheme.why_left_out(self.statistic.fewest_rows)
+        cut = sum(stratum.scheme.rows_cut for stratum in self.strata)
+        study = Study.of(self.statistic.measure, self.statistic.dims, self.sample, self.design).noting(self.scheme.note)
+        return study.leaving_out({reason: self.rows_in_small_strata, "cut to make clusters equal": cut})
 
     @property
     def is_large(self) -> bool:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..tables import Table
+from ..estimators.study import HasStudy, Study
+from ..tables import Table, printable, pvalue_text
 from .asymptotic.approximation import Approximation
 
 
 @dataclass(frozen=True)
-class IndependenceTest:
+class IndependenceTest(HasStudy):
     """The answer of `independence_test`. It unpacks to ``statistic, pvalue``.
 
     Attributes
@@ -18,15 +19,25 @@ class IndependenceTest:
     statistic : float
         As `estimate` gives it. With strata it is the weighted mean of theirs, and if subsampled that of blocks'.
     pvalue : float
+        It is never 0. If it equals `pvalue_floor` it is only a bound, and is shown as one.
     method : str or None
-        "exact", "permutation", "asymptotic" or, for a series, "shift". ``None`` if a missing value was propagated.
+        "exact", "permutation", "asymptotic", "shift" or "sign_flip". ``None`` if a missing value was propagated.
     alternative : str
     n : int
-        The number of rows used. Strata that are too small, and rows cut from clusters, are not among them.
+        The number of rows used.
+    measure, design : str
+        What was tested, and how the rows were taken to be related.
+    left_out : dict
+        The number of rows that were not used, for each reason.
     engine : str or None
     null_statistics : ndarray or None
-        Equally likely values of the statistic under independence, unless the method is "asymptotic": one for each
-        permutation or, where the exact law was found without listing those, `n_resamples` of its quantiles.
+        Equally likely values of `tested_statistic` under independence, unless the method is "asymptotic": one for each
+        resample or, where the exact law was found without listing those, `n_resamples` of its quantiles.
+    tested_statistic : float or None
+        What was compared with the null law. It is `statistic`, except that sign flips test its unbiased leading terms,
+        and a limit law tests U in place of V.
+    pvalue_floor : float
+        The least p-value that the method could give: 1 / (1 + n_resamples), or the least positive float.
     approximation : object or None
         The limit law, which `plot_null` draws.
     kind : {"u", "v", "hybrid"}
@@ -48,6 +59,9 @@ class IndependenceTest:
     parts: dict[str, float] | None = field(default=None, repr=False, compare=False)
     part_weights: dict[str, float] | None = field(default=None, repr=False, compare=False)
     part_tests: dict[str, "IndependenceTest"] | None = field(default=None, repr=False, compare=False)
+    tested_statistic: float | None = field(default=None, repr=False, compare=False)
+    pvalue_floor: float = field(default=0.0, repr=False, compare=False)
+    study: Study = field(default_factory=Study, repr=False, compare=False)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -56,22 +70,22 @@ class IndependenceTest:
         return (self.statistic, self.pvalue)[index]
 
     def __repr__(self) -> str:
-        names = ["statistic", "pvalue", "method", "alternative", "n"]
-        if self.kind != "u":
-            names.append("kind")
-        if self.engine == "subsample":
-            names.append("engine")
-        if self.parts:
-            names.append("parts")
-        return f"IndependenceTest({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+        relation = "<=" if self.pvalue <= self.pvalue_floor else "="
+        shown = [f"statistic={self.statistic!r}", f"pvalue{relation}{self.pvalue!r}"]
+        names = ["method", "alternative", "n", *["kind"] * (self.kind != "u"), *["parts"] * bool(self.parts)]
+        shown += [f"{name}={getattr(self, name)!r}" for name in names]
+        return printable(f"IndependenceTest({', '.join(shown + self.study.arguments())})")
 
     def _repr_html_(self) -> str:
+        pvalues = {"p-value": self.pvalue} | {
+            f"p-value of the part {name}": p for name, p in (self.parts or {}).items()
+        }
         rows = [
             (f"statistic ({self.kind})", f"{self.statistic:.4g}"),
-            ("p-value", f"{self.pvalue:.3g}"),
-            *((f"p-value of the part {name}", f"{pvalue:.3g}") for name, pvalue in (self.parts or {}).items()),
+            *((name, pvalue_text(pvalue, self.pvalue_floor)) for name, pvalue in pvalues.items()),
             ("method", self.method),
             ("alternative", self.alternative),
             ("rows", f"{self.n:,}"),
+            *self.study.table_rows(),
         ]
         return Table(("Test of independence", ""), rows).html()

@@ -2,9 +2,7 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..errors import as_typed, one_of, whole_number
+from ..errors import one_of, read_flag, whole_number
 from ..estimators.planning.options import Options
 from ..language.measures.algebra import Dims, Measure
 from ..theory.certificates.quick import proved_nonnegative
@@ -59,9 +57,3 @@ def read_settings(
         read_flag(combine, "combine"),
         bool(standardize),
     )
-
-
-def read_flag(flag: Any, name: str) -> bool:
-    if not isinstance(flag, (bool, np.bool_)):
-        raise TypeError(f"{as_typed(name)} must be True or False, not {flag!r}")
-    return bool(flag)

@@ -7,6 +7,7 @@ import numpy as np
 from ..inference.asymptotic.approximation import Approximation
 from ..inference.distributions import NullDistribution
 from ..inference.results import IndependenceTest
+from ..tables import pvalue_equation
 from .axes import add_legend, axes_or_new
 
 _MOST_SPIKES = 40
@@ -51,14 +52,22 @@ def plot_null(result: IndependenceTest | NullDistribution, *, ax: Any = None) ->
         handles = {"limit law": _draw_density(ax, result.approximation)}
     else:
         assert result.null_statistics is not None
-        label = "exact law" if result.method == "exact" else f"{len(result.null_statistics):,} permutations"
+        resamples = {"sign_flip": "sign flips", "shift": "shifts"}.get(str(result.method), "permutations")
+        label = "exact law" if result.method == "exact" else f"{len(result.null_statistics):,} {resamples}"
         handles = {label: _draw_values(ax, result.null_statistics)}
-    handles[f"observed, p = {result.pvalue:.2g}"] = _mark(ax, result.statistic)
+    tested = result.statistic if result.tested_statistic is None else result.tested_statistic
+    handles[f"observed, {_p(result)}"] = _mark(ax, tested)
     name = "hybrid statistic" if result.kind == "hybrid" else f"{result.kind.upper()}-statistic"
+    if result.method == "sign_flip":
+        name = "tested terms of the statistic"
     ax.set(xlabel=f"{name} of {result.n:,} rows", ylim=(0, 1.25 * ax.get_ylim()[1]))
     ax.locator_params(axis="x", nbins=6)
     add_legend(ax, handles, loc="upper center", ncols=2)
     return ax
+
+
+def _p(result: IndependenceTest) -> str:
+    return pvalue_equation(result.pvalue, result.pvalue_floor, 2)
 
 
 def _draw_density(ax: Any, law: Approximation) -> Any:
@@ -117,21 +126,22 @@ def _draw_parts(ax: Any, result: IndependenceTest) -> Any:
         ax.plot([shown, shown], [line, line + 0.74], color="C3")
         off_scale = f" ({observed:.0f} →)" if shown < observed else ""
         align = "right" if shown > high - 3 else "center"
-        ax.text(shown, line + 0.77, f"p = {part.pvalue:.2g}{off_scale}", color="C3", ha=align)
+        ax.text(shown, line + 0.77, _p(part) + off_scale, color="C3", ha=align)
         labels.append(f"{name}\nweight {result.part_weights[name]:g}")
     ax.set_yticks(np.arange(len(labels)) + 0.4, labels)
     ax.set(xlim=(low, high), ylim=(0, len(labels)), xlabel="standard deviations from the null mean", ylabel="")
-    ax.set_title(f"together p = {result.pvalue:.2g} ({result.method}, {result.n:,} rows)", fontsize="medium")
+    ax.set_title(f"together {_p(result)} ({result.method}, {result.n:,} rows)", fontsize="medium")
     return ax
 
 
 def _standardised_law(part: IndependenceTest) -> tuple[np.ndarray, np.ndarray, float]:
     """Places, the null law's heights there, and the place of the observed statistic."""
     law = part.approximation
+    observed = part.tested_statistic or 0.0
     if law is not None and law.std:
         places, heights = _density(law)
-        return places / law.std, heights, part.statistic / law.std
+        return places / law.std, heights, observed / law.std
     values = np.zeros(1) if part.null_statistics is None else part.null_statistics
     std = values.std() or 1.0
     heights, edges = np.histogram((values - values.mean()) / std, _BARS)
-    return (edges[1:] + edges[:-1]) / 2, heights, (part.statistic - values.mean()) / std
+    return (edges[1:] + edges[:-1]) / 2, heights, (observed - values.mean()) / std

@@ -40,7 +40,7 @@ def test_estimate_equals_the_library_and_counts_dropped_rows(run):
     value = srcov.estimate("tau_star_p", X, Y, nan_policy="omit").value
     assert (status, json.loads(out)) == (0, {"value": value, "n": 342, "engine": "specialized"})
     assert "dropped 2 of 344 rows" in err
-    assert f"value    {value:.6g}" in run("estimate", FILE, *SIDES)[1]
+    assert f"value     {value:.6g}" in run("estimate", FILE, *SIDES)[1]
 
 
 def test_a_seed_fixes_the_test_for_any_jobs(run):
@@ -272,5 +272,5 @@ assert not heavy & set(sys.modules), heavy & set(sys.modules)
 
 def test_the_combined_test_shows_its_parts(capsys):
     assert main(["test", FILE, "-x", "bill_length_mm", "-y", "year", "--measure", "orthant", "--seed", "0"]) == 0
-    printed = dict(line.split() for line in capsys.readouterr().out.splitlines())
+    printed = dict(line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines())
     assert all(0 < float(printed[f"pvalue_{part}"]) < 1 for part in ("broad", "orthant", "local"))

@@ -10,13 +10,14 @@ import pytest
 from scipy import stats
 
 import srcov
+from srcov.data.design import Design
 from srcov.data.sample import read_sample
 from srcov.estimators.planning.options import read_options
 from srcov.inference import framework
 from srcov.inference.independence import run_test
 from srcov.inference.nulls.base import NullLaw
 from srcov.inference.nulls.monte_carlo import MonteCarloLaw
-from srcov.inference.schemes.base import Design, Listing, Scheme
+from srcov.inference.schemes.base import Listing, Scheme
 from srcov.inference.settings import Settings
 from srcov.inference.statistics.base import PermutedEstimator, Statistic
 from srcov.inference.statistics.over_pairs import OverPairs
@@ -27,8 +28,8 @@ class Reflections(Scheme):
     """A new scheme: a series that may be run backwards, as well as shifted."""
 
     @classmethod
-    def applies(cls, design):
-        return design.serial
+    def applies(cls, outline):
+        return outline.design.serial
 
     def orders(self, numbers):
         n = self.sample.n
@@ -144,6 +145,8 @@ def refusal(statistic, scheme, method):
         return "assumes independent rows"
     if method == "asymptotic" and statistic == "new":
         return "no limit law is established"
+    if (statistic, scheme, method) == ("new", "clusters", "auto"):
+        return "no expansion for sign flips"
     if method == "exact" and "pair" in statistic:
         return "an exact test here has more than"
     return None
@@ -161,7 +164,7 @@ def test_every_combination_finds_dependence_and_not_independence(statistic, sche
                 run(statistic, scheme, method, x, x, design, 0)
             continue
         found = run(statistic, scheme, method, x, x, design, 0)
-        assert found.method in ["shift", *(METHODS if method == "auto" else [method])]
+        assert found.method in ["shift", "sign_flip", *(METHODS if method == "auto" else [method])]
         assert found.pvalue <= (0.12 if method in ("exact", "fitted") else 0.05)
         if "standardized" in statistic:
             assert found.statistic == 1

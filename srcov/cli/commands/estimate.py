@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from ...estimators.estimates import estimate
+from ...estimators.study import Study
 from ...language.measures.algebra import Measure
 from ..declared import measure_name, named_measure, recommend_measure
 from ..inputs import Sides, read_sides
@@ -14,18 +15,18 @@ from ..output import kind_field, print_fields
 def run(given: Namespace) -> None:
     measure = named_measure(given)
     sides = read_sides(given)
-    fields = _with_interval(measure, sides, given) if given.interval else _alone(measure, sides, given)
+    study, fields = _with_interval(measure, sides, given) if given.interval else _alone(measure, sides, given)
     recommend_measure(given, sides.dims)
-    print_fields(measure_name(given), fields, given.json)
+    print_fields(sides.described(study, measure_name(given)), fields, given.json)
 
 
-def _alone(measure: Measure | str, sides: Sides, given: Namespace) -> dict[str, Any]:
-    result = estimate(measure, sides.x, sides.y, **library_arguments(given))
+def _alone(measure: Measure | str, sides: Sides, given: Namespace) -> tuple[Study, dict[str, Any]]:
+    result = estimate(measure, sides.x, sides.y, **sides.labels, **library_arguments(given))
     fields = {"value": result.value, "mc_stderr": result.mc_stderr, "n": result.n, "engine": result.engine}
-    return fields | kind_field(result.kind)
+    return result.study, fields | kind_field(result.kind)
 
 
-def _with_interval(measure: Measure | str, sides: Sides, given: Namespace) -> dict[str, Any]:
+def _with_interval(measure: Measure | str, sides: Sides, given: Namespace) -> tuple[Study, dict[str, Any]]:
     from ...inference.intervals.confidence import confidence_interval
 
     arguments = library_arguments(given, "confidence_level")
@@ -39,4 +40,4 @@ def _with_interval(measure: Measure | str, sides: Sides, given: Namespace) -> di
         "n": interval.n,
         "engine": interval.engine,
     }
-    return fields | kind_field(interval.kind)
+    return interval.study, fields | kind_field(interval.kind)

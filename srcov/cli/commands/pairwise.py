@@ -1,6 +1,7 @@
 """``srcov pairwise``."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ...tables import without_controls
 from ..declared import measure_name, named_measure
 from ..inputs import read_variables
 from ..options import library_arguments
-from ..output import kind_field, note, print_json, print_rows, write_csv
+from ..output import kind_field, note, print_json, print_rows, shown_pvalue, write_csv
 
 
 def run(given: Namespace) -> None:
@@ -36,8 +37,10 @@ def run(given: Namespace) -> None:
         return
     if result.kind != "u":  # A table has no place for it.
         note(f"the kind of statistic is {result.kind}")
+    if variables.labels or given.serial:
+        note(replace(result.study, measure=measure_name(given)).sentence())
     if not given.output:
-        print_rows(_rows(result, keys))
+        print_rows(_rows(result, keys, with_bounds=True))
 
 
 def _check_targets(given: Namespace) -> None:
@@ -54,8 +57,8 @@ def _check_targets(given: Namespace) -> None:
         one_of(Path(given.plot).suffix.lower(), "the ending of --plot", (".png", ".pdf", ".svg"))
 
 
-def _rows(result: Pairwise, keys: list[str]) -> list[list[Any]]:
-    """The matrix of statistics with its names; or, after tests, a row for each pair."""
+def _rows(result: Pairwise, keys: list[str], with_bounds: bool = False) -> list[list[Any]]:
+    """The matrix of statistics with its names; or, after tests, a row for each pair, whose bounds may be marked."""
     names = result.columns
     if result.pvalue is None:
         return [["", *names], *([name, *row] for name, row in zip(names, result.statistic.tolist()))]
@@ -65,6 +68,11 @@ def _rows(result: Pairwise, keys: list[str]) -> list[list[Any]]:
     if is_symmetric:
         listed = np.triu(listed)
     columns = [getattr(result, key)[listed].tolist() for key in keys]
+    if with_bounds:
+        at_floor = (result.pvalue <= result.pvalue_floor)[listed]
+        for pvalues in (columns[keys.index(key)] for key in ("pvalue", "adjusted_pvalue")):
+            for place in np.flatnonzero(at_floor):
+                pvalues[place] = shown_pvalue(pvalues[place], pvalues[place])
     rows = [["x", "y", *keys]]
     for (i, j), *cells in zip(np.argwhere(listed), *columns):
         rows.append([names[i], names[j], *cells])

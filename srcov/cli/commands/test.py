@@ -6,7 +6,7 @@ from ...inference.independence import independence_test
 from ..declared import measure_name, named_measure, recommend_measure
 from ..inputs import read_sides
 from ..options import library_arguments
-from ..output import kind_field, print_fields
+from ..output import kind_field, print_fields, shown_pvalue
 
 
 def run(given: Namespace) -> None:
@@ -16,6 +16,7 @@ def run(given: Namespace) -> None:
     fields = {"statistic": result.statistic, "pvalue": result.pvalue, "n": result.n, "method": result.method}
     if not given.json:
         fields["alternative"] = result.alternative
-        fields |= {f"pvalue_{name}": pvalue for name, pvalue in (result.parts or {}).items()}
+        pvalues = {"pvalue": result.pvalue} | {f"pvalue_{name}": p for name, p in (result.parts or {}).items()}
+        fields |= {name: shown_pvalue(pvalue, result.pvalue_floor) for name, pvalue in pvalues.items()}
     recommend_measure(given, sides.dims)
-    print_fields(measure_name(given), fields | kind_field(result.kind), given.json)
+    print_fields(sides.described(result.study, measure_name(given)), fields | kind_field(result.kind), given.json)

@@ -72,19 +72,21 @@ def margin_of(measure: Measure, dims: Dims, side: int, ranks: np.ndarray | None,
 
     def compute() -> Margin:
         if ranks is None or key == UNTIED:
-            support = continuous_bins(_affordable(measure, dims, side, BINS, _FEWEST_BINS))
+            support = continuous_bins(affordable_size(measure, dims, side, BINS, _FEWEST_BINS))
             return _summary(factor_matrices(measure, dims, side, support), support.probs)
         if len(ranks) > 1:
             return _of_several_columns(measure, dims, side, ranks, budget)
         counts = np.bincount(ranks[0])
-        size = _affordable(measure, dims, side, min(BINS, len(counts)), _FEWEST_BINS)
+        size = affordable_size(measure, dims, side, min(BINS, len(counts)), _FEWEST_BINS)
         support = reduced(Support(np.arange(len(counts))[None], counts / counts.sum()), size)
         return _summary(factor_matrices(measure, dims, side, support), support.probs)
 
     return _MARGINS.recall((measure, dims, side, key, budget), compute, lambda margin: margin.nbytes)
 
 
-def _affordable(measure: Measure, dims: Dims, side: int, most: int, fewest: int, allowed: float = _OPERATIONS) -> int:
+def affordable_size(
+    measure: Measure, dims: Dims, side: int, most: int, fewest: int, allowed: float = _OPERATIONS
+) -> int:
     """The largest support, up to `most`, whose matrices take at most the `allowed` operations."""
     size = most
     while operations(measure, dims, side, size) > allowed:
@@ -123,10 +125,10 @@ def _of_several_columns(measure: Measure, dims: Dims, side: int, ranks: np.ndarr
         blur = np.hypot(bias, noise) / np.maximum(variances, 1e-300)
         return replace(margin, blur=(float(blur[0]), float(blur[1])))
 
-    size = _affordable(measure, dims, side, min(_ROWS, distinct), _FEWEST_ROWS)
+    size = affordable_size(measure, dims, side, min(_ROWS, distinct), _FEWEST_ROWS)
     margin = on_support_of(size)
     if margin.blur[1] > MOST_BLUR / 2 and distinct > 2 * size:
-        larger = _affordable(measure, dims, side, min(_ROWS_IF_BLURRED, distinct), 1, 4 * _OPERATIONS)
+        larger = affordable_size(measure, dims, side, min(_ROWS_IF_BLURRED, distinct), 1, 4 * _OPERATIONS)
         # A matrix for each pair of positions has to fit in memory.
         if larger > 2 * size and len(margin.second) * larger**2 <= 2**26:
             return on_support_of(larger)

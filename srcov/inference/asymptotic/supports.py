@@ -28,12 +28,19 @@ def reduced(support: Support, size: int) -> Support:
         return support
     if len(support.points) > 1:
         return thinned(support, size, offset=0.5)
-    midpoints = support.probs.cumsum() - support.probs / 2
-    starts = np.unique(np.searchsorted(midpoints, np.arange(size) / size))
-    starts = starts[starts < len(midpoints)]
+    starts = bin_starts(support.probs, size)
     mass = np.add.reduceat(support.probs, starts)
     tie_chance = np.add.reduceat(support.probs**2, starts) / mass**2
     return Support(np.arange(len(mass))[None], mass, tie_chance)
+
+
+def bin_starts(probs: np.ndarray, size: int) -> np.ndarray:
+    """The first value in each of at most `size` bins of about equal probability. So few values are each a bin."""
+    if len(probs) <= size:
+        return np.arange(len(probs))
+    midpoints = probs.cumsum() - probs / 2
+    starts = np.unique(np.searchsorted(midpoints, np.arange(size) / size))
+    return starts[starts < len(probs)]
 
 
 def thinned(support: Support, size: int, offset: float) -> Support:

@@ -7,28 +7,31 @@ z: an estimate of 0.95 with a standard error of 0.03 gives about (0.84, 0.99), a
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ...data.labels import read_labels
+from ...data.design import Design, cluster_counts, read_design
 from ...data.ranks import row_ranks
-from ...data.sample import Sample, read_sample, require_rows
+from ...data.sample import Sample, column_pairs, part_of, read_sample, require_rows
 from ...errors import ApproximationWarning, as_typed, proportion, warn
+from ...estimators.estimates import estimate_sample, with_small_strata
 from ...estimators.incomplete.layout import block_options
 from ...estimators.planning.options import Options, read_options
-from ...estimators.planning.planner import plan_for, with_default_statistic
+from ...estimators.planning.planner import with_default_statistic
+from ...estimators.study import HasStudy, Study
 from ...estimators.zero_kernel import warn_if_zero_kernel
 from ...language.catalogue import resolve
 from ...language.measures.algebra import SRC, Measure
 from ...runtime.budget import MAX_SECONDS
 from ...runtime.work import read_work
-from ...tables import Table
+from ...tables import Table, printable
 from ...theory.certificates.quick import proved_nonnegative
 from ...theory.proofs.degeneracy import degeneracy
 from ...theory.proofs.recognition import catalogue_name
 from ..asymptotic.kernel_size import kernel_range
+from ..schemes import persistence
 from .blocks import subsampled_interval
 from .jackknife import jackknife
 from .spread import Spread
@@ -38,12 +41,14 @@ _CLEAR_OF_THE_END = 1.5
 _ROWS_A_POINT = 8
 _FEWEST_DOF = 6
 _FEWEST_CLUSTERS = 20
+_FEWEST_EFFECTIVE_CLUSTERS = 12
+_MOST_BIAS = 1  # Standard errors. The correction is itself only right to the first order.
 _COINCIDENCES = 8
 _RARE_ROWS = 15
 
 
 @dataclass(frozen=True)
-class ConfidenceInterval:
+class ConfidenceInterval(HasStudy):
     """The answer of `confidence_interval`. It unpacks to ``low, high``.
 
     Attributes
@@ -53,6 +58,8 @@ class ConfidenceInterval:
     kind : {"u", "v", "hybrid"}
         Which statistic the estimate is.
     engine : str or None
+    measure, design, left_out
+        As in `IndependenceTest`.
     """
 
     low: float
@@ -63,6 +70,13 @@ class ConfidenceInterval:
     n: int
     kind: str = field(default="u", repr=False)
     engine: str | None = field(default=None, repr=False)
+    study: Study = field(default_factory=Study, repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        shown = [
+            f"{name}={getattr(self, name)!r}" for name in ("low", "high", "estimate", "stderr", "confidence_level", "n")
+        ]
+        return printable(f"ConfidenceInterval({', '.join(shown + self.study.arguments())})")
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.low, self.high))
@@ -73,6 +87,7 @@ class ConfidenceInterval:
             (f"{100 * self.confidence_level:g}% interval", f"{self.low:.4g} to {self.high:.4g}"),
             ("standard error", f"{self.stderr:.2g}"),
             ("rows", f"{self.n:,}"),
+            *self.study.table_rows(),
         ]
         return Table(("Confidence interval", ""), rows).html()
 
@@ -85,7 +100,9 @@ def confidence_interval(
     *,
     standardize: bool = False,
     statistic: str | None = None,
+    strata: Any = None,
     clusters: Any = None,
+    serial: bool = False,
     engine: str = "auto",
     n_samples: int | None = None,
     nan_policy: str = "raise",
@@ -97,7 +114,8 @@ def confidence_interval(
 ) -> ConfidenceInterval:
     """An interval for the measure, from a jackknife standard error. Its limits stay within the measure's range.
 
-    The rows must be independent of each other, unless `clusters` is given.
+    The rows must be independent of each other, unless `clusters` or `serial` is given. Dependent rows bias the
+    estimate, and the interval is then centred on the estimate less its bias.
 
     Parameters
     ----------
@@ -111,8 +129,13 @@ def confidence_interval(
         Give an interval for μ(X, Y) / √(μ(X, X) μ(Y, Y)).
     statistic : {"u", "v", "hybrid"}, optional
         As in `estimate`. "rho" with "v" and `standardize` is Spearman's classical coefficient.
+    strata : array_like, optional
+        A label for each row. The interval is then for the weighted mean of the measure within each, as in `estimate`.
     clusters : array_like, optional
-        A label for each row. Rows with one label may depend on each other, and are left out together.
+        A label for each row. Rows with one label may depend on each other, and are left out together. They may lie in
+        several strata.
+    serial : bool
+        The rows are a stationary series in time order, or with `strata` several. Long stretches are left out together.
     engine, n_samples, nan_policy, rng, n_jobs, progress, max_seconds, max_memory
         As in `estimate`.
 
@@ -124,12 +147,14 @@ def confidence_interval(
     Warns
     -----
     ApproximationWarning
-        Where the normal limit is unreliable: with few rows, with rare values, near the end of the range, and for
-        a degenerate measure near independence.
+        Where the normal limit is unreliable: with few rows or clusters, with rare values, with a large bias, near the
+        end of the range, and for a degenerate measure near independence.
 
     References
     ----------
     Arvesen (1969). Jackknifing U-statistics. Annals of Mathematical Statistics 40, 2076–2100.
+    Künsch (1989). The jackknife and the bootstrap for general stationary observations. Annals of Statistics 17,
+    1217–1241.
     Satterthwaite (1946). An approximate distribution of estimates of variance components. Biometrics Bulletin 2,
     110–114.
 
@@ -146,39 +171,49 @@ def confidence_interval(
     sample, dropped = read_sample(x, y, nan_policy, work)
     measure, dims = resolve(measure, sample.dims)
     options = (block_options if options.draws else with_default_statistic)(measure, dims, options)
-    labels = None if clusters is None else read_labels(clusters, "clusters", sample.n, sample.kept, x=x, y=y)
+    design = read_design(strata, clusters, serial, sample.n, sample.kept, x=x, y=y)
+    study = Study.of(measure, dims, sample, design)
     if dropped and nan_policy == "propagate":
-        return ConfidenceInterval(math.nan, math.nan, math.nan, math.nan, level, sample.n + dropped, options.kind)
-    _check_rows(measure, sample, options, labels)
+        return _missing(level, sample.n + dropped, options, replace(study, left_out={}))
+    _check_rows(measure, sample, options, design)
 
     bounds = _bounds(measure, sample, standardize)
     if options.draws:
         if options.v:  # A small block's V-statistic is biased, and its U-statistic estimates the same measure.
             options = options.with_statistic("u")
         spread, diagnostic, used = subsampled_interval(measure, sample, options, work, standardize)
+        study = study.noting("subsampled").leaving_out({"by subsampling": sample.n - used})
     else:
-        spread = jackknife(measure, sample, options, work, standardize, labels)
-        diagnostic = _diagnostic(measure, sample, options, spread, bounds, labels)
-        used = sample.n
-        engine = plan_for(measure, sample, options).engine
+        found = estimate_sample(measure, sample, options, work, standardize, strata=design.strata)
+        used = found.n
+        study = with_small_strata(study, sample.n, used, options.fewest_rows(measure))
+        if not used:
+            return _missing(level, 0, options, study)
+        spread = jackknife(measure, sample, design, options, work, standardize, found.value)
+        diagnostic = _diagnostic(measure, sample, design, options, spread, bounds)
+        engine = str(found.engine)
     low, high = _limits(spread, level, bounds)
     if proved_nonnegative(measure, dims, min(sample.levels) == sample.n):
         low, high = np.maximum([low, high], 0).tolist()
     if not warn_if_zero_kernel(measure, dims) and diagnostic:
         warn(f"the normal limit behind this interval is unreliable: {diagnostic}", ApproximationWarning)
     return ConfidenceInterval(
-        float(low), float(high), float(spread.estimate), float(spread.stderr), level, used, options.kind, engine
+        float(low), float(high), float(spread.estimate), float(spread.stderr), level, used, options.kind, engine, study
     )
 
 
-def _check_rows(measure: Measure, sample: Sample, options: Options, clusters: np.ndarray | None) -> None:
+def _missing(level: float, n: int, options: Options, study: Study) -> ConfidenceInterval:
+    return ConfidenceInterval(math.nan, math.nan, math.nan, math.nan, level, n, options.kind, study=study)
+
+
+def _check_rows(measure: Measure, sample: Sample, options: Options, design: Design) -> None:
     fewest = options.fewest_rows(measure)
-    if clusters is None:
-        require_rows(sample, fewest + 1, "this interval")
-        return
-    if options.draws:
-        raise ValueError(f"{as_typed('clusters')} needs an exact engine, not {as_typed(engine='subsample')}")
-    if sample.n - np.bincount(clusters).max(initial=0) < fewest:
+    if options.draws and (design.strata is not None or design.has_dependent_rows):
+        name = "clusters" if design.clusters is not None else "serial" if design.serial else "strata"
+        raise ValueError(f"{as_typed(name)} needs an exact engine, not {as_typed(engine='subsample')}")
+    if design.clusters is None:
+        require_rows(sample, 2 * fewest if design.serial else fewest + 1, "this interval")
+    elif sample.n - np.bincount(design.clusters).max(initial=0) < fewest:
         raise ValueError(f"too few clusters: without the largest, this interval needs {fewest} rows to be left")
 
 
@@ -221,13 +256,13 @@ def _limits(spread: Spread, level: float, bounds: tuple[float, float] | None) ->
 def _diagnostic(
     measure: Measure,
     sample: Sample,
+    design: Design,
     options: Options,
     spread: Spread,
     bounds: tuple[float, float] | None,
-    clusters: np.ndarray | None,
 ) -> str | None:
     if math.isnan(spread.stderr):
-        return "it cannot be standardized without some of the rows"
+        return "it cannot be computed, or standardized, without some of the rows"
     if spread.stderr == 0:
         return "the standard error is 0, as for constant or perfectly dependent data"
     near_zero = abs(spread.estimate - spread.bias) < _CLEAR_OF_ZERO * spread.stderr
@@ -236,8 +271,16 @@ def _diagnostic(
     order = options.fewest_rows(measure)
     if sample.n < _ROWS_A_POINT * order:
         return f"{sample.n} rows are few for a measure of order {order}"
-    if clusters is not None and clusters.max() + 1 < _FEWEST_CLUSTERS:
-        return f"{clusters.max() + 1} clusters are few"
+    # A V-statistic's bias is that of one stratum, however many there are, and only its first order is corrected.
+    rows_a_stratum = sample.n / len(design.rows_of_strata(sample.n))
+    if options.v and rows_a_stratum < _ROWS_A_POINT * order:
+        return f"{rows_a_stratum:.0f} rows a stratum are few for a V-statistic of order {order}, which is biased"
+    if fault := _of_dependent_rows(sample, design):
+        return fault
+    if abs(spread.bias) > _MOST_BIAS * spread.stderr:
+        return (
+            f"the estimate's bias is about {abs(spread.bias) / spread.stderr:.2g} standard errors, too large to correct"
+        )
     # Rows away from each side's commonest value carry the statistic. The jackknife sees only those that occurred.
     x_rare, y_rare = (sample.n - np.bincount(row_ranks(ranks)).max() for ranks in (sample.x, sample.y))
     if min(x_rare, y_rare) < _RARE_ROWS or x_rare * y_rare < _COINCIDENCES * sample.n:
@@ -246,4 +289,17 @@ def _diagnostic(
         return "a few rows decide the standard error"
     if bounds and min(abs(spread.estimate - bound) for bound in bounds) < _CLEAR_OF_THE_END * spread.stderr:
         return "the estimate is too near the end of its range"
+    return None
+
+
+def _of_dependent_rows(sample: Sample, design: Design) -> str | None:
+    if design.clusters is not None:
+        count, effective = cluster_counts(design.clusters)
+        if count < _FEWEST_CLUSTERS:
+            return f"{count} clusters are few"
+        if effective < _FEWEST_EFFECTIVE_CLUSTERS:
+            return f"the clusters are so unequal that they are worth about {effective:.0f}, which is few"
+    if design.serial:
+        series = [part_of(sample, rows) for rows in design.rows_of_strata(sample.n)]
+        return persistence.diagnostic(series, column_pairs(sample.dims))
     return None

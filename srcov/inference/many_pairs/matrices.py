@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import import_extra
-from ...tables import Table, printable
+from ...estimators.study import HasStudy, Study
+from ...tables import Table, html_text, printable
 
 _MOST_SHOWN = 12
 _NAMES = ("statistic", "n", "pvalue", "adjusted_pvalue", "method")
 
 
-class Pairwise(tuple[Any, Any]):
+class Pairwise(HasStudy, tuple[Any, Any]):
     """The answer of `pairwise`. Its matrices have a row for each column of `data`.
 
     They are frames if the input is. A polars frame has no row labels, so those are in `rows`.
@@ -26,6 +27,10 @@ class Pairwise(tuple[Any, Any]):
     statistic, n : matrix
     pvalue, adjusted_pvalue, method : matrix or None
         ``None`` unless p-values were asked for. Pairs of a column with itself are not among the adjusted.
+    pvalue_floor : matrix or None
+        The least p-value that each pair's resamples could give. One that is at its floor is only a bound.
+    measure, design, left_out
+        As in `IndependenceTest`. The rows that each pair lost to missing values show in `n`.
     rows, columns : list
         The labels, or the positions of unlabelled columns.
     kind : {"u", "v", "hybrid"}
@@ -41,6 +46,8 @@ class Pairwise(tuple[Any, Any]):
     pvalue: Any = None
     adjusted_pvalue: Any = None
     method: Any = None
+    pvalue_floor: Any = None
+    study = Study()
     rows: list[Any]
     columns: list[Any]
     kind: str
@@ -100,16 +107,30 @@ class Pairwise(tuple[Any, Any]):
 
     def __repr__(self) -> str:
         shown = {"statistic": self.statistic, "pvalue": self.pvalue}
-        return printable("\n\n".join(f"{name}:\n{matrix}" for name, matrix in shown.items() if matrix is not None))
+        blocks = [f"{name}:\n{matrix}" for name, matrix in shown.items() if matrix is not None]
+        bounds = ""
+        if at_floor := np.count_nonzero(self._at_floor()):
+            bounds = (
+                f" In {at_floor:,} of the entries p is only a bound (≤): it is the least that the method could give."
+            )
+        return printable("\n\n".join([*blocks, self.study.sentence() + bounds]))
+
+    def _at_floor(self) -> np.ndarray:
+        if self.pvalue is None:
+            return np.zeros(np.shape(self.statistic), bool)
+        return np.asarray(self.pvalue) <= np.asarray(self.pvalue_floor)
 
     def _repr_html_(self) -> str:
         shown = {"statistic": self.statistic, "adjusted p-value": self.adjusted_pvalue}
-        html = ""
+        html = f"<p>{html_text(self.study.sentence())}</p>"
         for name, matrix in shown.items():
             if matrix is None:
                 continue
             corner = np.asarray(matrix)[:_MOST_SHOWN, :_MOST_SHOWN]
             cells = [["" if np.isnan(value) else f"{value:.3g}" for value in row] for row in corner]
+            if matrix is self.adjusted_pvalue:  # It grows with the p-value, so it is a bound if that is.
+                for i, j in np.argwhere(self._at_floor()[:_MOST_SHOWN, :_MOST_SHOWN] & ~np.isnan(corner)):
+                    cells[i][j] = f"≤ {cells[i][j]}"
             body = [[label, *row] for label, row in zip(self.rows, cells)]
             html += Table([name, *self.columns[:_MOST_SHOWN]], body).html()
         if max(len(self.rows), len(self.columns)) > _MOST_SHOWN:

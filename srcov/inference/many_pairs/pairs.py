@@ -11,12 +11,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ...data.design import Design, rows_by_label, weighted_groups
 from ...data.rank_tables import RankTable
 from ...data.sample import Sample, paired, rows_of
 from ...estimators.standardizing import standardized, with_itself
 from ...runtime.work import PIECE_SECONDS, Pieces, Work
 from ..memo import Memo, digest
-from ..schemes.base import Design, rows_by_label, weighted_groups
 from ..statistics.base import Statistic
 
 T = TypeVar("T")
@@ -72,7 +72,7 @@ class Pairs:
 
     left: RankTable
     right: RankTable
-    strata: np.ndarray | None
+    design: Design
     symmetric: bool
     omit: bool
     seed: int
@@ -86,6 +86,10 @@ class Pairs:
         for j, gaps in enumerate(self.right.gaps):
             missing_rows = digest(self.right.ranks([j]) < 0) if gaps else b""
             self._kinds[j] = kinds.setdefault((missing_rows, bool(tied[j])), len(kinds))
+
+    @property
+    def strata(self) -> np.ndarray | None:
+        return self.design.strata
 
     @property
     def count(self) -> int:
@@ -154,8 +158,7 @@ class Pairs:
             return _Block(x, ys, names, [])
         groups: Groups = [(None, 1.0)]
         if self.strata is not None:
-            members = rows_by_label(self.strata[complete])
-            groups = [(members[place], weight) for place, weight in weighted_groups(members, fewest)]
+            groups = list(weighted_groups(rows_by_label(self.strata[complete]), fewest))
         return _Block(_on_rows(x, complete), _on_rows(ys, complete), names, groups)
 
     def _values(self, statistic: Statistic, groups: Groups, x: np.ndarray, ys: np.ndarray) -> np.ndarray:
@@ -197,10 +200,10 @@ class Pairs:
         x = self.left.ranks([i])
         y = self.right.ranks([j])
         if not (self.left.gaps[i] or self.right.gaps[j]):
-            return paired(x, y), Design(self.strata)
+            return paired(x, y), self.design
         complete = (x[0] >= 0) & (y[0] >= 0)
-        labels = None if self.strata is None else self.strata[complete]
-        return paired(_on_rows(x, complete), _on_rows(y, complete)), Design(labels)
+        sample = replace(paired(_on_rows(x, complete), _on_rows(y, complete)), kept=complete)
+        return sample, self.design.on_rows(complete)
 
     def costliest_sample(self) -> Sample:
         """A made-up pair with no missing row, and as many different values as any has. It serves to plan the work."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ...data.design import Design, read_design
 from ...data.frames import labelled
-from ...data.labels import read_labels
 from ...data.rank_tables import RankTable, read_rank_table
 from ...data.sample import check_paired
 from ...errors import NoPowerWarning, one_of, warn
@@ -13,6 +13,7 @@ from ...estimators import timings
 from ...estimators.method import counted
 from ...estimators.planning.options import read_options
 from ...estimators.planning.planner import with_default_statistic
+from ...estimators.study import Study, design_text, in_small_strata, measure_text, small_strata_warning
 from ...estimators.zero_kernel import warn_if_zero_kernel
 from ...language.catalogue import resolve
 from ...language.measures.algebra import SRC, Measure
@@ -23,7 +24,6 @@ from ...theory.proofs.recognition import catalogue_name
 from .. import no_power
 from ..framework import pose, read_method
 from ..problem import Problem
-from ..schemes.base import Design
 from ..settings import read_settings
 from ..statistics.base import PermutedEstimator, Statistic
 from .adjustments import ADJUSTMENTS, adjusted
@@ -44,6 +44,8 @@ def pairwise(
     standardize: bool = False,
     statistic: str | None = None,
     strata: Any = None,
+    clusters: Any = None,
+    serial: bool = False,
     method: str = "auto",
     n_resamples: int = 9999,
     alternative: str | None = None,
@@ -69,7 +71,7 @@ def pairwise(
     data, other : array_like or scipy.sparse matrix, of shape (n,) or (n, d)
         By default `other` is `data`, and the diagonal is computed too.
     pvalues : bool
-        Whether to test each pair. The rows must be independent of each other.
+        Whether to test each pair. The rows must be independent of each other, unless `clusters` or `serial` is given.
     standardize : bool
         Divide by √(μ(x, x) μ(y, y)).
     statistic : {"u", "v", "hybrid"}, optional
@@ -77,8 +79,8 @@ def pairwise(
     strata : array_like, optional
         A label for each row. Each statistic is then the weighted mean of those within strata, and each test is of
         independence given the label, as in `independence_test`.
-    method, alternative, combine
-        As in `independence_test`.
+    clusters, serial, method, alternative, combine
+        As in `independence_test`. They change the p-values, and not the statistics.
     n_resamples : int
         A pair that is plainly not significant stops sooner. One that no resample matches goes on for longer, until
         the floor of 1 / (1 + n_resamples) no longer hides it after adjustment.
@@ -119,7 +121,7 @@ def pairwise(
     left = read_rank_table(data, "data", nan_policy)
     right = left if other is None else read_rank_table(other, "other", nan_policy)
     check_paired(("data", data, left.n), ("other", other, right.n))
-    labels = None if strata is None else read_labels(strata, "strata", left.n, None, data=data)
+    design = read_design(strata, clusters, serial, left.n, None, data=data)
 
     fewest = with_default_statistic(measure, dims, options).fewest_rows(measure)
     if left.n < fewest:
@@ -133,13 +135,15 @@ def pairwise(
     is_zero = warn_if_zero_kernel(measure, dims)
 
     symmetric = other is None and _treats_sides_alike(measure)
-    pairs = Pairs(left, right, labels, symmetric, nan_policy == "omit", work.seed)
+    pairs = Pairs(left, right, design, symmetric, nan_policy == "omit", work.seed)
     if not pvalues:  # No proof about its sign is needed.
         settings = settings._replace(alternative="two-sided")
     settings = settings.with_alternative(measure, dims, untied=_is_untied(left) and _is_untied(right))
-    template = pose(measure, pairs.costliest_sample(), Design(labels), settings._replace(pairs=pairs.count), work)
+    settings = settings._replace(pairs=pairs.count)
+    template = pose(measure, pairs.costliest_sample(), Design(design.strata), settings, work)
     reported = template.statistic.reported()
-    needed = _statistics_needed(template) if pvalues else [reported]
+    # With dependent rows, each pair's test finds its own statistic.
+    needed = _statistics_needed(template) if pvalues and not design.has_dependent_rows else [reported]
     seconds = _planned_seconds(pairs, template, needed)
 
     results = pairs.compute(Wanted(reported, bool(standardize), pvalues), seconds[reported], work)
@@ -151,10 +155,15 @@ def pairwise(
     if symmetric:
         below_diagonal = np.tri(*shape, -1, bool)
         matrices = {name: np.where(below_diagonal, matrix.T, matrix) for name, matrix in matrices.items()}
-    _warn_of_gaps(matrices, fewest, labels is not None, nan_policy)
+    reason = in_small_strata(fewest)
+    study = Study(measure_text(measure, dims), design_text(design)).leaving_out({reason: template.rows_in_small_strata})
+    if lost := small_strata_warning(template.rows_in_small_strata, left.n, reason):
+        warn(lost, NoPowerWarning)
+    _warn_of_gaps(matrices, fewest, design.strata is not None, nan_policy)
     if pvalues and not is_zero:
         _warn_of_binary_pairs(matrices, measure, pairs)
 
+    has_gaps = left.gaps.any() or right.gaps.any()
     return Pairwise.of(
         matrices,
         {name: labelled(matrix, left.names, right.names, [data, other]) for name, matrix in matrices.items()},
@@ -166,6 +175,7 @@ def pairwise(
         is_nonnegative=proved_nonnegative(measure, dims, False),
         is_standardized=bool(standardize),
         kind=reported.options.kind,
+        study=study.noting("missing values dropped pair by pair" if has_gaps and nan_policy == "omit" else None),
     )
 
 
@@ -215,14 +225,20 @@ def _test(
     values = {tested.reported(): results.values}
     for statistic in seconds.keys() - values:
         values[statistic] = pairs.compute(Wanted(statistic), seconds[statistic], template.work).values
-    asymptotic = values.get(tested.asymptotic_form(), values[tested])
+    observed = values.get(tested, results.values)
+    asymptotic = values.get(tested.asymptotic_form(), observed)
     budget = template.budget.after(sum(seconds.values()))
-    tests = SequentialTests(pairs, template, budget, values[tested], asymptotic, results.margins)
+    tests = SequentialTests(pairs, template, budget, observed, asymptotic, results.margins)
     tests.run(adjust, different)
     is_adjusted = different & ~np.isnan(tests.pvalues)
     adjusted_pvalues = np.full(len(different), np.nan)
     adjusted_pvalues[is_adjusted] = adjusted(tests.pvalues[is_adjusted], adjust)
-    return {"pvalue": tests.pvalues, "adjusted_pvalue": adjusted_pvalues, "method": tests.methods}
+    return {
+        "pvalue": tests.pvalues,
+        "adjusted_pvalue": adjusted_pvalues,
+        "method": tests.methods,
+        "pvalue_floor": tests.floors,
+    }
 
 
 def _warn_of_gaps(matrices: dict[str, np.ndarray], fewest: int, has_strata: bool, nan_policy: str) -> None:

@@ -1,7 +1,8 @@
 """The p-values of many pairs, with resamples spent where they matter.
 
 Pairs with equal margins have one null law, so they form a *group*, which finds it once and shares its resamples. All
-columns without ties are alike, however many they are.
+columns without ties are alike, however many they are. With clusters or series the margins do not fix the law, and each
+pair is a group of its own.
 
 Resampling is sequential, in the manner of Besag and Clifford (1991). It goes in stages of 256, 2,048 and
 `n_resamples`, each a Monte Carlo test of its own. A pair stops at the first stage that gives it 20 exceedances. If it
@@ -18,17 +19,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.design import rows_by_label
 from ...errors import ApproximationWarning, as_typed, warn
 from ...estimators import timings
+from ...estimators.method import counted
 from ...runtime.budget import Budget
 from ...runtime.work import SERIAL, Pieces
-from ..framework import null_law
+from ..framework import null_law, pose
+from ..independence import diagnostic_of
 from ..nulls.asymptotic import AsymptoticLaw
 from ..nulls.base import NullLaw
 from ..nulls.exact import ExactLaw
 from ..nulls.monte_carlo import MonteCarloLaw
 from ..problem import Problem
-from ..schemes.base import rows_by_label
 from .adjustments import adjusted
 from .pairs import Pairs
 
@@ -57,7 +60,8 @@ class _Outcome(NamedTuple):
     """If the law is Monte Carlo, the next stage would take so many `seconds` and bytes for each resample."""
 
     pvalues: np.ndarray
-    method: str
+    method: str | None
+    floor: float
     diagnostic: str | None
     seconds: float | None = None
     memory: float = 0.0
@@ -70,29 +74,43 @@ class _Tester:
     pairs: Pairs
     template: Problem
 
-    def law_of(self, example: int, group_size: int) -> NullLaw:
+    def law_of(self, example: int, group_size: int) -> NullLaw | None:
+        """There is none if the scheme leaves this pair no stratum."""
         sample, design = self.pairs.data_of(example)
         settings = self.template.settings._replace(pairs=group_size)
         work = SERIAL._replace(seed=self.template.work.seed)
-        return null_law(replace(self.template, sample=sample, design=design, settings=settings, work=work))
+        if design.has_dependent_rows:  # Then the data have a say in the scheme.
+            problem = pose(self.template.statistic.measure, sample, design, settings, work)
+        else:
+            problem = replace(self.template, sample=sample, design=design, settings=settings, work=work)
+        return null_law(problem) if problem.strata else None
 
     def __call__(self, jobs: list[_Job]) -> list[_Outcome]:
         return list(map(self._run, jobs))
 
     def _run(self, job: _Job) -> _Outcome:
         law = self.law_of(job.example, job.group_size)
+        if law is None:
+            return _Outcome(np.full(len(job.observed), np.nan), None, 0, None)
+        observed = job.asymptotic if isinstance(law, AsymptoticLaw) else job.observed
+        if self.pairs.design.has_dependent_rows:
+            observed = law.problem.observed[None]
+        diagnostic = diagnostic_of(law)
         if not isinstance(law, MonteCarloLaw):
-            observed = job.asymptotic if isinstance(law, AsymptoticLaw) else job.observed
-            return _Outcome(law.pvalues(observed), law.method, law.diagnostic)
+            return _Outcome(law.pvalues(observed), law.method, law.floor, diagnostic)
         stage = MonteCarloLaw(law.problem, job.resamples, key=(job.example, job.resamples))
         later = _GROWTH * job.resamples
-        return _Outcome(
-            stage.pvalues(job.observed), law.method, None, stage.seconds(later) / later, stage.memory(later) / later
-        )
+        costs = (stage.seconds(later) + _observing_seconds(law)) / later, stage.memory(later) / later
+        return _Outcome(stage.pvalues(observed), law.method, stage.floor, diagnostic, *costs)
+
+
+def _observing_seconds(law: NullLaw | None) -> float:
+    """With dependent rows, each stage finds the pair's tested statistic for itself."""
+    return law.problem.seconds if law is not None and law.problem.design.has_dependent_rows else 0.0
 
 
 class SequentialTests:
-    """Runs the tests. `pvalues` and `methods` have an entry for each pair: NaN and None for one that is not tested."""
+    """Runs the tests. `pvalues`, `methods` and `floors` hold NaN, None and 0 for a pair that is not tested."""
 
     def __init__(
         self,
@@ -109,12 +127,15 @@ class SequentialTests:
         self._budget = budget
         self._observed = observed
         self._asymptotic = asymptotic
-        self._diagnostics: dict[str, None] = {}
+        self._diagnostics: dict[int, str] = {}  # For each pair that has one.
 
         self._going_on = ~np.isnan(observed[:, 0])
         self.pvalues = np.where(self._going_on, 1.0, np.nan)
         self.methods = np.full(len(margins), None, object)
+        self.floors = np.zeros(len(margins))
         self._ceilings = np.ones(len(margins))
+        if pairs.design.has_dependent_rows:
+            margins = np.arange(len(margins))
         tested = np.flatnonzero(self._going_on)
         _, firsts, groups, self._group_sizes = np.unique(margins[tested], True, True, True)
         self._group_of = np.zeros(len(margins), np.intp)
@@ -146,8 +167,12 @@ class SequentialTests:
             self._counts = self._at_most_all(_GROWTH * self._counts)
         self._going_on = at_floor & is_adjusted
         self._go_below_the_floor(adjust, is_adjusted & ~np.isnan(self.pvalues))
-        for diagnostic in self._diagnostics:
-            warn(diagnostic, ApproximationWarning)
+        if doubtful := [pair for pair in sorted(self._diagnostics) if is_adjusted[pair]]:
+            pairs = self._tester.pairs
+            i, j = divmod(doubtful[0], len(pairs.right))
+            example = f"column {pairs.left.names[i]!r} with column {pairs.right.names[j]!r}"
+            which = f"{counted(len(doubtful), 'pair')} (such as {example})"
+            warn(f"in {which}, {self._diagnostics[doubtful[0]]}", ApproximationWarning)
 
     def _price_first_stage(self) -> None:
         """By the null laws that a few groups, evenly spread, really get."""
@@ -156,7 +181,7 @@ class SequentialTests:
         for group in priced.tolist():
             law = self._tester.law_of(int(self._examples[group]), int(self._group_sizes[group]))
             count = int(self._counts[group])
-            finding = sum(estimator.limit_seconds for estimator in law.problem.estimators)
+            finding = sum(estimator.limit_seconds for estimator in law.problem.estimators) if law else 0
             if isinstance(law, MonteCarloLaw):
                 finding = timings.NULL_LAW.group + law.seconds(count)
                 self._memory[:] = np.maximum(self._memory, law.memory(count) / count)
@@ -164,7 +189,7 @@ class SequentialTests:
                 finding = timings.NULL_LAW.group + law.seconds
             elif isinstance(law, AsymptoticLaw) and law.problem.statistic.measure.parts[1:]:
                 finding += timings.NULL_LAW.sum_of_terms
-            seconds.append(finding / count)
+            seconds.append((finding + _observing_seconds(law)) / count)
         self._seconds[:] = np.mean(seconds)
 
     def _costs(self) -> tuple[float, float]:
@@ -197,8 +222,9 @@ class SequentialTests:
     def _record(self, places: np.ndarray, outcome: _Outcome) -> None:
         self.pvalues[places] = np.minimum(outcome.pvalues, self._ceilings[places])
         self.methods[places] = outcome.method
+        self.floors[places] = outcome.floor
         if outcome.diagnostic:
-            self._diagnostics[outcome.diagnostic] = None
+            self._diagnostics |= dict.fromkeys(places.tolist(), outcome.diagnostic)
         if outcome.seconds is None:
             self._going_on[places] = False
             return
@@ -227,11 +253,11 @@ class SequentialTests:
             self._counts[:] = count
             if not self._budget.allows(*self._costs()):
                 if hidden := np.count_nonzero(after_adjusting[self._going_on] > 0.05):
-                    diagnostic = (
+                    message = (
                         f"no resample matched {hidden:,} of the pairs, yet their adjusted p-values are large. "
                         f"Showing how small they are needs more resamples than {as_typed('max_seconds')} or "
                         f"{as_typed('max_memory')} allows"
                     )
-                    self._diagnostics[diagnostic] = None
+                    warn(message, ApproximationWarning)
                 return
             self._stage()

@@ -7,7 +7,7 @@ from ..asymptotic.approximation import Approximation
 from ..asymptotic.diagnostics import no_limit
 from ..problem import Problem
 from ..statistics.base import LimitLaw, summed_limits
-from .base import NullLaw
+from .base import LEAST_PVALUE, NullLaw
 
 
 class AsymptoticLaw(NullLaw):
@@ -20,7 +20,7 @@ class AsymptoticLaw(NullLaw):
             self.diagnostic = f"the limit law is unreliable here: {reason}. {as_typed(method='permutation')} is safe"
 
     def part_pvalues(self, part: int, observed: np.ndarray) -> np.ndarray:
-        return self.limits[part].pvalues(observed, self.problem.alternative)
+        return np.maximum(self.limits[part].pvalues(observed, self.problem.alternative), LEAST_PVALUE)
 
     def approximation(self, part: int) -> Approximation | None:
         limit = self.limits[part]

@@ -1,11 +1,14 @@
 """What a null law must provide."""
 
+import sys
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from ..asymptotic.approximation import Approximation
 from ..problem import Problem
+
+LEAST_PVALUE = sys.float_info.min  # A smaller one would lose its digits, and then become 0.
 
 
 class NullLaw(ABC):
@@ -40,6 +43,11 @@ class NullLaw(ABC):
         tested = np.flatnonzero(self.weights).tolist()
         bounds = [self.part_pvalues(part, observed[:, part]) / self.weights[part] for part in tested]
         return np.minimum(1, np.min(bounds, axis=0))
+
+    @property
+    def floor(self) -> float:
+        """No p-value is smaller, however strong the evidence. So one that is at the floor is only a bound."""
+        return LEAST_PVALUE / float(self.weights.max())
 
     def least_pvalue(self) -> float:
         """The p-value of the most extreme resample, if that is known."""

@@ -16,7 +16,7 @@ import numpy as np
 from ..memo import lazy_property
 from ..problem import Problem
 from ..statistics.base import Listed
-from .base import NullLaw
+from .base import LEAST_PVALUE, NullLaw
 
 BYTES_A_VALUE = 64  # It is sorted, summed and compared.
 
@@ -89,7 +89,10 @@ class DiscreteLaw(NullLaw):
             centre = self._centre(part, observed)
             distance = abs(observed - centre)
             exceedances = tails.at_least(centre + distance) + tails.at_most(centre - distance)
-        return np.minimum(1, (self._for_data + exceedances) / (self._for_data + tails.total))
+        return self._share(exceedances)
+
+    def _share(self, exceedances: np.ndarray) -> np.ndarray:
+        return np.clip((self._for_data + exceedances) / (self._for_data + self._tails[0].total), LEAST_PVALUE, 1)
 
     def _centre(self, part: int, observed: np.ndarray) -> np.ndarray | float:
         """The null mean. If it is estimated, the data count as one of the resamples, which keeps the test exact."""
@@ -112,7 +115,7 @@ class DiscreteLaw(NullLaw):
                 evidence = self.weights @ (1 / (of_resamples + self._for_data * (values[:, None] >= lowered)))
                 reached = evidence >= self.weights @ (1 / (of_data[place] + self._for_data)) * (1 - _ROUNDING)
                 exceedances[place] = np.count_nonzero(reached) if self.chances is None else self.chances[reached].sum()
-        return np.minimum(1, (self._for_data + exceedances) / (self._for_data + self._tails[0].total))
+        return self._share(exceedances)
 
     def null_statistics(self, part: int) -> np.ndarray:
         """The values themselves if they are equally likely, and otherwise `n_resamples` evenly spaced quantiles."""

@@ -79,7 +79,7 @@ def short_law(problem: Problem) -> ExactLaw | None:
 
 def all_shifts(problem: Problem) -> ExactLaw | None:
     """A series has only n shifts, so drawing more than n would just repeat them."""
-    return quick_law(problem) if problem.design.serial else None
+    return quick_law(problem) if problem.scheme.method == "shift" else None
 
 
 def _if_allowed(problem: Problem, quick: bool) -> ExactLaw | None:

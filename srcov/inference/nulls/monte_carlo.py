@@ -27,6 +27,10 @@ class MonteCarloLaw(DiscreteLaw):
         self.count = count
         self._key = key
 
+    @property
+    def floor(self) -> float:
+        return 1 / (1 + self.count)
+
     @lazy_property
     def _tiny_laws(self) -> list[PlannedLaw | None]:
         """A tiny stratum has its law listed once. Looking up its values is quicker than computing them again."""
@@ -83,7 +87,12 @@ def law(problem: Problem) -> MonteCarloLaw:
     if not problem.settings.pairs:  # `pairwise` draws in stages, and holds all its pairs to the budget together.
         advice = f"Lower {as_typed('n_resamples')}"
         costs = found.seconds(count), found.memory(count)
-        problem.require(f"{count:,} permutations", *costs, count=count, advice=advice)
+        problem.require(
+            f"{count:,} {'sign flips' if found.method == 'sign_flip' else 'permutations'}",
+            *costs,
+            count=count,
+            advice=advice,
+        )
     return found
 
 

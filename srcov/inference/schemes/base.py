@@ -1,12 +1,4 @@
-"""What is known of the rows, and what a resampling scheme must provide.
-
-A scheme permutes y within each stratum, and a statistic is the weighted mean of each stratum's own. Rows of different
-strata are never compared. If they were, differences between the strata would swamp what happens within them.
-
-A stratum of n rows has weight n − m + 1, for a statistic that needs m rows. That is nearly its size, but less for a
-very small stratum, whose statistic is mostly noise. With strata of 4, 10 and 3 rows, τ* (m = 4) has weights 1/8, 7/8
-and none.
-"""
+"""What a resampling scheme must provide. It works within each stratum, as `data.design` explains."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,16 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.design import Design, rows_by_label, weighted_groups
 from ...data.sample import Sample, part_of
+from ...estimators.study import in_small_strata
+from ...language.measures.algebra import Dims, Measure
 from ...runtime.work import Work
 
 
-class Design(NamedTuple):
-    """Dense labels of the rows' strata and clusters, if they have any, and whether the rows are a series in time."""
+class Outline(NamedTuple):
+    """What a scheme needs to know of a problem. `column_pairs` and the three before it are the statistic's."""
 
-    strata: np.ndarray | None = None
-    clusters: np.ndarray | None = None
-    serial: bool = False
+    sample: Sample
+    design: Design
+    method: str
+    measure: Measure
+    dims: Dims
+    fewest_rows: int
+    column_pairs: tuple[np.ndarray, np.ndarray]
 
 
 class Stratum(NamedTuple):
@@ -50,7 +49,7 @@ class Scheme(ABC):
     """The permutations of one stratum's y that leave the law of the data as it is, under the null hypothesis.
 
     They must form a group, and be drawn evenly from it: a test is then exact (Hoeffding 1952; Hemerik and Goeman 2018).
-    A permutation is an *order*, which lists the row whose y each row receives.
+    A permutation is an *order*, which lists the row whose y each row receives. Those of `flips` draw signs instead.
 
     Attributes
     ----------
@@ -58,20 +57,23 @@ class Scheme(ABC):
         What a result calls its method, in place of "exact" or "permutation".
     is_exchangeable : bool
         Whether the group holds all permutations. Limit laws rest on that, and U-statistics then have mean 0.
+    note : str or None
+        What a result adds to its account of the design.
     too_few : str
         The cause to name if there are too few resamples for any to be significant.
     """
 
     method: str | None = None
     is_exchangeable = False
+    note: str | None = None
     too_few = "the strata leave too little to permute"
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
 
     @classmethod
-    def applies(cls, design: Design) -> bool:
-        """Whether this is the scheme for such rows."""
+    def applies(cls, outline: Outline) -> bool:
+        """Whether this is the scheme for such a problem."""
         return False
 
     @classmethod
@@ -79,9 +81,19 @@ class Scheme(ABC):
         """The strata that have at least `fewest` rows. Without labels the whole sample is the only one."""
         if design.strata is None:
             return [Stratum(sample, 1.0, cls(sample))]
-        groups = rows_by_label(design.strata)
-        parts = [(part_of(sample, groups[place]), weight) for place, weight in weighted_groups(groups, fewest)]
+        groups = weighted_groups(rows_by_label(design.strata), fewest)
+        parts = [(part_of(sample, rows), weight) for rows, weight in groups]
         return [Stratum(part, weight, cls(part)) for part, weight in parts]
+
+    @classmethod
+    def why_left_out(cls, fewest: int) -> str:
+        """Which rows `divide` leaves out with their strata."""
+        return in_small_strata(fewest)
+
+    @property
+    def rows_cut(self) -> int:
+        """The rows that `divide` took out of this stratum."""
+        return 0
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -105,18 +117,7 @@ class Scheme(ABC):
         """How many resamples are worth listing even where a limit law would do, given the time of each."""
         return 0
 
-    def diagnostic(self) -> str | None:
+    @classmethod
+    def diagnostic(cls, outline: Outline, strata: list[Stratum]) -> str | None:
         """Why the data seem to break the scheme's assumptions, if they do."""
         return None
-
-
-def rows_by_label(labels: np.ndarray) -> list[np.ndarray]:
-    """The rows that have each of the dense `labels`, in their given order."""
-    return np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[:-1])
-
-
-def weighted_groups(groups: list[np.ndarray], fewest: int) -> list[tuple[int, float]]:
-    """The place in `groups`, and the weight, of each group of rows that is large enough."""
-    weights = {place: len(rows) - fewest + 1 for place, rows in enumerate(groups) if len(rows) >= fewest}
-    total = sum(weights.values())
-    return [(place, weight / total) for place, weight in weights.items()]

@@ -11,7 +11,7 @@ from math import comb, inf
 import numpy as np
 
 from ...data.ranks import row_ranks
-from .base import Design, Listing, Scheme
+from .base import Listing, Outline, Scheme
 
 _QUICKLY_LISTED_ROWS = 200  # On more rows, even counting the arrangements is work.
 
@@ -20,8 +20,8 @@ class Permutations(Scheme):
     is_exchangeable = True
 
     @classmethod
-    def applies(cls, design: Design) -> bool:
-        return design.clusters is None and not design.serial
+    def applies(cls, outline: Outline) -> bool:
+        return not outline.design.has_dependent_rows
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return random_orders(self.sample.n, rng, count)

@@ -9,9 +9,8 @@ from math import inf
 
 import numpy as np
 
-from .base import Design, Listing, Scheme
-
-_FEWEST_EFFECTIVE_ROWS = 20
+from . import persistence
+from .base import Listing, Outline, Scheme, Stratum
 
 
 class Shifts(Scheme):
@@ -19,8 +18,8 @@ class Shifts(Scheme):
     too_few = "the series is too short"
 
     @classmethod
-    def applies(cls, design: Design) -> bool:
-        return design.serial
+    def applies(cls, outline: Outline) -> bool:
+        return outline.design.serial
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self._orders(rng.integers(self.sample.n, size=count))
@@ -38,24 +37,11 @@ class Shifts(Scheme):
     def quickly_listed(self, seconds_each: Callable[[], float]) -> float:
         return inf
 
-    def diagnostic(self) -> str | None:
-        """By Bartlett's (1935) formula, two series are worth n / Σ_k ρ_x(k) ρ_y(k) independent rows.
-
-        Two trends, two random walks or two series with one season are worth only a handful, however long they are.
-        """
-        n = self.sample.n
-        spectra = []
-        for ranks in (self.sample.x, self.sample.y):
-            power = abs(np.fft.fft(ranks - ranks.mean(axis=1, keepdims=True))) ** 2
-            power = power[power.any(axis=1)]
-            if not len(power):
-                return None
-            spectra.append((power / power.sum(axis=1, keepdims=True)).mean(axis=0))
-        effective_rows = 1 / max(spectra[0] @ spectra[1], 1 / n)
-        if effective_rows >= min(_FEWEST_EFFECTIVE_ROWS, n / 3):
-            return None
-        return (
-            f"both series change so slowly or so regularly that they are worth about {effective_rows:.0f} independent "
-            "rows. The shift test needs stationary series that forget their past: take out trends and seasons, "
-            "for example by differencing"
-        )
+    @classmethod
+    def diagnostic(cls, outline: Outline, strata: list[Stratum]) -> str | None:
+        series = [stratum.sample for stratum in strata]
+        if fault := persistence.diagnostic(series, outline.column_pairs):
+            return fault
+        if persistence.seam_bias(series, outline) > persistence.HARMFUL_BIAS:
+            return "the series are short for how slowly they change, so the seams of their shifts lower the p-value"
+        return None

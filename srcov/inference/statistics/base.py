@@ -17,14 +17,15 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
-from ...data.sample import paired
-from ...errors import Undecided
+from ...data.sample import Sample, column_pairs, paired
+from ...errors import Undecided, as_typed
 from ...estimators import timings
 from ...estimators.planning.options import Options
 from ...language.measures.algebra import Dims, Measure
 from ...runtime.budget import Budget
 from ...runtime.work import SERIAL, Pieces, Work
 from ..asymptotic.approximation import Approximation, weighted_sum
+from ..asymptotic.eigenfunctions import EigenExpansion
 from ..memo import margin_key
 from ..schemes.base import Listing, Scheme, Stratum
 from ..schemes.permutations import Permutations
@@ -263,6 +264,15 @@ class Statistic(ABC):
     def rows_for_limit(self) -> float:
         return inf
 
+    @property
+    def column_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The places in a sample's ranks of each two columns whose dependence it looks at."""
+        return column_pairs(self.dims)
+
+    def expansions(self, sample: Sample) -> list[EigenExpansion]:
+        """Each part near independence, for the sign flips of clusters."""
+        raise ValueError(f"this statistic has no expansion for sign flips. Use {as_typed(method='permutation')}")
+
     def reported(self) -> "Statistic":
         """The statistic whose observed value a result shows."""
         return self
@@ -283,3 +293,22 @@ class Statistic(ABC):
             assert isinstance(estimator, PermutedEstimator)
             values[places] = estimator.permuted(np.searchsorted(sample.y[0], ys[places]), seed)
         return values
+
+
+@dataclass(frozen=True)
+class StatisticOfAnother(Statistic):
+    """One that is made of the `inner` statistic, and has its parts."""
+
+    inner: Statistic
+
+    @property
+    def parts(self) -> Mapping[str, float]:
+        return self.inner.parts
+
+    @property
+    def main(self) -> int:
+        return self.inner.main
+
+    @property
+    def column_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.inner.column_pairs

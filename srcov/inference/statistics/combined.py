@@ -17,7 +17,7 @@ from functools import partial
 
 import numpy as np
 
-from ...data.sample import distinct_rows
+from ...data.sample import DistinctRows, Sample, distinct_rows
 from ...estimators import timings
 from ...estimators.kernels import grid
 from ...estimators.kernels.centred import CentredKernel, paired_sum, sums_for_tables
@@ -26,6 +26,7 @@ from ...estimators.kernels.kernel_pairs import KERNEL_OF, counts_around, one_of_
 from ...language.declarations import ORTHANT
 from ...runtime.work import SERIAL, Work
 from ...theory.proofs.recognition import known_form
+from ..asymptotic.eigenfunctions import EigenExpansion, scaled_expansion, side_of_kernel
 from ..asymptotic.limit_laws import limit_seconds
 from ..asymptotic.spectra import permutation_law
 from ..memo import lazy_property
@@ -66,6 +67,20 @@ class Combined(Statistic):
     def rows_for_limit(self) -> float:
         return _ROWS_FOR_LIMIT
 
+    @property
+    def multiple(self) -> float:
+        """The measure over the HSIC of its kernels."""
+        known = known_form(self.measure, self.dims)
+        assert known is not None
+        return float(known[1] * KERNEL_OF[ORTHANT].factor)
+
+    def expansions(self, sample: Sample) -> list[EigenExpansion]:
+        sides = []
+        for ranks in (sample.x, sample.y):
+            rows = distinct_rows(ranks)
+            sides.append([side_of_kernel(entries, rows) for entries in _three_entries(ranks, rows)])
+        return [scaled_expansion(x, y, self.multiple) for x, y in zip(*sides)]
+
     def reported(self) -> Statistic:
         """The orthant part again, as an exact fraction."""
         return MeasureStatistic(self.measure, self.dims, self.options, self.repeats)
@@ -93,10 +108,7 @@ class CombinedEstimator(PermutedEstimator):
         self._statistic = statistic
         self._work = work
         self._stores_kernels = stores_kernels
-        known = known_form(statistic.measure, statistic.dims)
-        assert known is not None
-        self._multiple = float(known[1] * KERNEL_OF[ORTHANT].factor)
-        self._factor = self._multiple / (self.n * (self.n - 3))
+        self._factor = statistic.multiple / (self.n * (self.n - 3))
         self.limit_seconds = len(WEIGHTS) * limit_seconds(self.sample, hybrid=True)
 
     @lazy_property
@@ -167,7 +179,7 @@ class CombinedEstimator(PermutedEstimator):
     def limit_laws(self, work: Work, reliable_only: bool) -> list[LimitLaw]:
         with work.blas():
             laws = [permutation_law(x, y) for x, y in self._kernels]
-        return [replace(law, scale=law.scale * self._multiple) for law in laws]
+        return [replace(law, scale=law.scale * self._statistic.multiple) for law in laws]
 
 
 def logistic_scores(ranks: np.ndarray) -> np.ndarray:
@@ -191,14 +203,16 @@ def _fourth_power(entries: Entries, rows: np.ndarray) -> np.ndarray:
     return block
 
 
-def three_kernels(ranks: np.ndarray, work: Work, broad_has_diagonal: bool) -> list[CentredKernel]:
-    """The kernels of one side, in the order of `WEIGHTS`."""
-    rows = distinct_rows(ranks)
+def _three_entries(ranks: np.ndarray, rows: DistinctRows) -> list[Entries]:
+    """The kernels of one side on its distinct rows, in the order of `WEIGHTS`."""
     places = one_of_each(rows)
     orthant = entries_of(KERNEL_OF[ORTHANT].of_ranks(ranks).of_rows(places))
     broad = partial(distance_entries, logistic_scores(ranks).take(places, axis=1))
-    return [
-        CentredKernel(broad, rows, work, with_diagonal=broad_has_diagonal),
-        CentredKernel(orthant, rows, work),
-        CentredKernel(partial(_fourth_power, orthant), rows, work),
-    ]
+    return [broad, orthant, partial(_fourth_power, orthant)]
+
+
+def three_kernels(ranks: np.ndarray, work: Work, broad_has_diagonal: bool) -> list[CentredKernel]:
+    """The same, centred."""
+    rows = distinct_rows(ranks)
+    broad, *others = _three_entries(ranks, rows)
+    return [CentredKernel(broad, rows, work, broad_has_diagonal), *(CentredKernel(each, rows, work) for each in others)]

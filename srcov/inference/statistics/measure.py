@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...data.sample import Sample
 from ...errors import TooCostlyError, Undecided
 from ...estimators import timings
 from ...estimators.kernels.kernel_pairs import KERNEL_OF
@@ -14,6 +15,7 @@ from ...estimators.planning.plans import Plan
 from ...runtime.work import Work
 from ...theory.proofs.recognition import known_form, known_forms
 from ..asymptotic.diagnostics import rows_for_limit
+from ..asymptotic.eigenfunctions import EigenExpansion, expansion_of
 from ..asymptotic.limit_laws import limit_law, limit_seconds
 from ..memo import lazy_property, margin_keys
 from ..problem import Problem
@@ -36,6 +38,10 @@ class MeasureStatistic(Statistic):
     def asymptotic_form(self) -> Statistic:
         """V is U plus a shift and smaller terms, so U stands for it."""
         return replace(self, options=self.options.with_statistic("u")) if self.options.v else self
+
+    def expansions(self, sample: Sample) -> list[EigenExpansion]:
+        """U, V and the hybrid statistic have the same."""
+        return [expansion_of(self.measure, sample)]
 
     def of_columns(self, x: np.ndarray, ys: np.ndarray, seed: int) -> np.ndarray:
         plan = self.plan_for_columns(len(x), int(x.max()) + 1, ys.max(axis=1) + 1)

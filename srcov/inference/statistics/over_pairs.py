@@ -21,6 +21,7 @@ from math import sqrt
 
 import numpy as np
 
+from ...data.design import rows_by_label
 from ...data.sample import Sample
 from ...errors import Undecided
 from ...estimators import timings
@@ -28,7 +29,7 @@ from ...runtime.work import SERIAL, Pieces, Work
 from ..asymptotic import diagnostics
 from ..asymptotic.approximation import Approximation, Normal, weighted_sum
 from ..memo import lazy_property, margin_key
-from ..schemes.base import Scheme, Stratum, rows_by_label
+from ..schemes.base import Scheme, Stratum
 from .base import Estimator, LimitLaw, PermutedEstimator, Statistic, summed_limits
 from .measure import MeasureStatistic, divided
 
@@ -63,6 +64,11 @@ class OverPairs(Statistic):
     def rows_for_limit(self) -> float:
         return diagnostics.rows_for_many_pairs(self.n_columns, self.by == "sum" and self.alternative == "two-sided")
 
+    @property
+    def column_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        firsts, others = np.triu_indices(self.n_columns, 1)
+        return firsts, others
+
     def asymptotic_form(self) -> Statistic:
         return replace(self, by_pvalues=True)
 
@@ -92,10 +98,10 @@ class PairsEstimator(PermutedEstimator):
     def __init__(self, statistic: OverPairs, strata: list[Stratum], work: Work) -> None:
         whole = Sample(np.concatenate([stratum.sample.ranks for stratum in strata], axis=1), strata[0].sample.dims)
         super().__init__(Stratum(whole, 1.0, _EachColumn(whole, strata)), statistic.options.budget)
-        self._statistic = statistic
-        self._strata = strata
-        self._work = work
-        self._firsts, self._others = np.triu_indices(statistic.n_columns, 1)
+        self.statistic = statistic
+        self.strata = strata
+        self.work = work
+        self.firsts, self.others = statistic.column_pairs
         self._plans = []
         for sample, _, _ in strata:
             levels = np.array(sample.levels)
@@ -109,8 +115,8 @@ class PairsEstimator(PermutedEstimator):
 
     @property
     def seconds_an_order(self) -> float:
-        each_column = timings.MUTUAL.column * len(self._strata) + timings.PERMUTING.cell * self.n
-        return len(self._firsts) * sum(plan.seconds for plan in self._plans) + self._statistic.n_columns * each_column
+        each_column = timings.MUTUAL.column * len(self.strata) + timings.PERMUTING.cell * self.n
+        return len(self.firsts) * sum(plan.seconds for plan in self._plans) + self.statistic.n_columns * each_column
 
     def resampling_seconds(self, count: int, shared: bool) -> float:
         return super().resampling_seconds(count, shared) + self._scaling_seconds
@@ -118,7 +124,7 @@ class PairsEstimator(PermutedEstimator):
     def _with_later(self, orders: list[np.ndarray] | None, firsts: range) -> np.ndarray:
         """The statistics of some columns, each with all the later ones: a row for each resample, or for the data."""
         total = np.zeros(1)
-        for place, ((sample, weight, _), plan) in enumerate(zip(self._strata, self._plans)):
+        for place, ((sample, weight, _), plan) in enumerate(zip(self.strata, self._plans)):
             ys = sample.y[None] if orders is None else np.take_along_axis(sample.y[None], orders[place], axis=2)
             values = []
             for first in firsts:
@@ -126,21 +132,22 @@ class PairsEstimator(PermutedEstimator):
                 if first and orders is not None:
                     # The rows are put back in this column's own order, so that one call serves all the resamples.
                     later = np.take_along_axis(later, orders[place][:, first - 1, None].argsort(axis=2), axis=2)
-                numerators = plan.numerators(sample.ranks[[first]], later.reshape(-1, 1, sample.n), self._work.seed)
+                numerators = plan.numerators(sample.ranks[[first]], later.reshape(-1, 1, sample.n), self.work.seed)
                 values.append(divided(plan, numerators).reshape(len(ys), -1))
             total = total + weight * np.concatenate(values, axis=1)
         return total
 
     @lazy_property
     def pair_statistics(self) -> np.ndarray:
-        pieces = Pieces(self._statistic.n_columns - 1, self.seconds)
-        return np.concatenate(list(self._work.spread(partial(self._with_later, None), pieces, self.seconds)), axis=1)[0]
+        pieces = Pieces(self.statistic.n_columns - 1, self.seconds_an_order)
+        found = self.work.spread(partial(self._with_later, None), pieces, self.seconds_an_order)
+        return np.concatenate(list(found), axis=1)[0]
 
     def extremeness(self, statistics: np.ndarray) -> np.ndarray:
         """The statistics, turned so that larger is more evidence of dependence."""
-        if self._statistic.alternative == "two-sided":
+        if self.statistic.alternative == "two-sided":
             return abs(statistics)
-        return statistics if self._statistic.alternative == "greater" else -statistics
+        return statistics if self.statistic.alternative == "greater" else -statistics
 
     def _strengths(self, statistics: np.ndarray) -> np.ndarray:
         """What the largest is taken of."""
@@ -148,47 +155,47 @@ class PairsEstimator(PermutedEstimator):
 
     def total(self, statistics: np.ndarray) -> float:
         """Their sum, or that of their squares if either sign counts."""
-        return float(statistics @ statistics if self._statistic.alternative == "two-sided" else statistics.sum())
+        return float(statistics @ statistics if self.statistic.alternative == "two-sided" else statistics.sum())
 
     @lazy_property
     def pair_strengths(self) -> np.ndarray:
         return self._strengths(self.pair_statistics)
 
-    def _parts(self, statistics: np.ndarray, strengths: np.ndarray) -> list[float]:
-        sign = -1 if self._statistic.alternative == "less" else 1
-        return [strengths.max(), sign * self.total(statistics)][: len(self._statistic.parts)]
+    def part_values(self, statistics: np.ndarray, strengths: np.ndarray) -> list[float]:
+        sign = -1 if self.statistic.alternative == "less" else 1
+        return [strengths.max(), sign * self.total(statistics)][: len(self.statistic.parts)]
 
     def observed(self, work: Work) -> np.ndarray:
-        return np.array(self._parts(self.pair_statistics, self.pair_strengths))
+        return np.array(self.part_values(self.pair_statistics, self.pair_strengths))
 
     def resample(self, count: int, work: Work, key: tuple[int, ...], shared: bool) -> np.ndarray:
         _ = self._scales  # They are found once, here, and not by each worker.
         return super().resample(count, work, key, shared)
 
     def permuted(self, orders: np.ndarray, seed: int) -> np.ndarray:
-        starts = np.cumsum([stratum.sample.n for stratum in self._strata])[:-1]
-        resamples = self._with_later(np.split(orders, starts, axis=2), range(self._statistic.n_columns - 1))
-        return np.array([self._parts(statistics, self._strengths(statistics)) for statistics in resamples])
+        starts = np.cumsum([stratum.sample.n for stratum in self.strata])[:-1]
+        resamples = self._with_later(np.split(orders, starts, axis=2), range(self.statistic.n_columns - 1))
+        return np.array([self.part_values(statistics, self._strengths(statistics)) for statistics in resamples])
 
     @lazy_property
     def _margins(self) -> tuple[np.ndarray, np.ndarray]:
         """One column for each different margin, and the number of each column's margin."""
         numbers: dict[tuple[bytes, ...], int] = {}
         of_column = []
-        for column in range(self._statistic.n_columns):
-            key = tuple(margin_key(stratum.sample.ranks[column : column + 1]) for stratum in self._strata)
+        for column in range(self.statistic.n_columns):
+            key = tuple(margin_key(stratum.sample.ranks[column : column + 1]) for stratum in self.strata)
             of_column.append(numbers.setdefault(key, len(numbers)))
         return np.unique(of_column, return_index=True)[1], np.array(of_column)
 
     def _estimators_of(self, first: int, second: int) -> list[Estimator]:
         """Those that give the null law of one pair of columns."""
         strata = []
-        for sample, weight, scheme in self._strata:
+        for sample, weight, scheme in self.strata:
             ranks = sample.ranks[[first, second]]
             if scheme.is_exchangeable:  # Sorted, so that like margins get like resamples, whatever the rows' order.
                 ranks = np.sort(ranks, axis=1)
             strata.append(Stratum(Sample(ranks, (1, 1)), weight, scheme))
-        return self._statistic.of_pair.estimators(strata, SERIAL)
+        return self.statistic.of_pair.estimators(strata, SERIAL)
 
     @property
     def _scaling_seconds(self) -> float:
@@ -197,7 +204,7 @@ class PairsEstimator(PermutedEstimator):
 
     def _scale(self, column: int) -> float:
         """How large a statistic this margin gives by chance. It reads the tail, where the largest of many pairs is."""
-        work = SERIAL._replace(seed=self._work.seed)
+        work = SERIAL._replace(seed=self.work.seed)
         values = np.zeros(_SCALE_RESAMPLES)
         for place, estimator in enumerate(self._estimators_of(column, column)):
             values += estimator.weight * estimator.resample(_SCALE_RESAMPLES, work, (_SCALE_STREAM, place), True)[:, 0]
@@ -208,12 +215,12 @@ class PairsEstimator(PermutedEstimator):
         examples, of_column = self._margins
         if len(examples) == 1:
             return 1.0
-        scales = np.array(list(self._work.map(self._scale, examples.tolist(), self._scaling_seconds)))
+        scales = np.array(list(self.work.map(self._scale, examples.tolist(), self._scaling_seconds)))
         # A rare value meets itself so seldom that its scale can come out far too small, or 0. Its pairs would then
         # swamp the rest.
         scales = np.maximum(scales, scales.max() / 20) if scales.any() else np.ones(len(scales))
         roots = np.sqrt(scales[of_column])
-        return roots[self._firsts] * roots[self._others]
+        return roots[self.firsts] * roots[self.others]
 
 
 @dataclass(frozen=True)
@@ -233,19 +240,19 @@ class PvaluesEstimator(PairsEstimator):
 
     def __init__(self, statistic: OverPairs, strata: list[Stratum], work: Work) -> None:
         super().__init__(statistic, strata, work)
-        self.limit_seconds = min(len(self._margins[0]) ** 2, len(self._firsts)) * len(strata) * timings.MUTUAL.law
+        self.limit_seconds = min(len(self._margins[0]) ** 2, len(self.firsts)) * len(strata) * timings.MUTUAL.law
         self._laws: list[tuple[Approximation, np.ndarray]] = []  # Each with the numbers of the pairs that have it.
 
     def limit_laws(self, work: Work, reliable_only: bool) -> list[LimitLaw] | None:
-        statistic = self._statistic
+        statistic = self.statistic
         diagnostic = diagnostics.of_many_pairs(statistic.measure, self.n, statistic.n_columns, statistic.rows_for_limit)
         if reliable_only and (diagnostic or self.limit_seconds > self.resampling_seconds(statistic.repeats, False)):
             return None
         examples, of_column = self._margins
-        kinds = of_column[self._firsts] * len(examples) + of_column[self._others]
+        kinds = of_column[self.firsts] * len(examples) + of_column[self.others]
         self._laws = []
         for pairs in rows_by_label(np.unique(kinds, return_inverse=True)[1]):
-            estimators = self._estimators_of(self._firsts[pairs[0]], self._others[pairs[0]])
+            estimators = self._estimators_of(self.firsts[pairs[0]], self.others[pairs[0]])
             limits = summed_limits(estimators, SERIAL, reliable_only)
             if limits is None:
                 return None
@@ -256,8 +263,8 @@ class PvaluesEstimator(PairsEstimator):
         return [largest] if statistic.by == "max" else [largest, self._limit_of_sum()]
 
     def _limit_of_sum(self) -> Approximation:
-        if self._statistic.alternative != "two-sided":
-            sign = -1 if self._statistic.alternative == "less" else 1
+        if self.statistic.alternative != "two-sided":
+            sign = -1 if self.statistic.alternative == "less" else 1
             sums = [_sum_of_copies(law, len(pairs)) for law, pairs in self._laws]
             total = weighted_sum(sums, [1.0] * len(sums))
             return replace(total, scale=sign * total.scale)
@@ -271,13 +278,13 @@ class PvaluesEstimator(PairsEstimator):
     def _strengths(self, statistics: np.ndarray) -> np.ndarray:
         pvalues = np.empty(len(statistics))
         for law, pairs in self._laws:
-            pvalues[pairs] = law.pvalues(statistics[pairs], self._statistic.alternative)
+            pvalues[pairs] = law.pvalues(statistics[pairs], self.statistic.alternative)
         with np.errstate(divide="ignore"):
             return -np.log(pvalues)
 
-    def _parts(self, statistics: np.ndarray, strengths: np.ndarray) -> list[float]:
-        parts = super()._parts(statistics, strengths)
-        if self._statistic.by == "sum" and self._statistic.alternative == "two-sided":
+    def part_values(self, statistics: np.ndarray, strengths: np.ndarray) -> list[float]:
+        parts = super().part_values(statistics, strengths)
+        if self.statistic.by == "sum" and self.statistic.alternative == "two-sided":
             parts[1] -= sum(law.std**2 * len(pairs) for law, pairs in self._laws)
         return parts
 

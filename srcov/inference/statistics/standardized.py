@@ -3,7 +3,6 @@
 No resample changes that divisor, so the p-value is that of the statistic itself.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ...data.sample import paired
@@ -12,12 +11,11 @@ from ...runtime.work import Work
 from ..problem import Problem
 from ..schemes.base import Stratum
 from ..schemes.permutations import Permutations
-from .base import Estimator, Statistic
+from .base import Estimator, Statistic, StatisticOfAnother
 
 
 @dataclass(frozen=True)
-class Standardized(Statistic):
-    inner: Statistic
+class Standardized(StatisticOfAnother):
     divisor: float
 
     @property
@@ -26,14 +24,6 @@ class Standardized(Statistic):
 
     def estimators(self, strata: list[Stratum], work: Work) -> list[Estimator]:
         return self.inner.estimators(strata, work)
-
-    @property
-    def parts(self) -> Mapping[str, float]:
-        return self.inner.parts
-
-    @property
-    def main(self) -> int:
-        return self.inner.main
 
     @property
     def rows_for_limit(self) -> float:

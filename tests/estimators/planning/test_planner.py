@@ -159,7 +159,7 @@ def test_a_zero_kernel_costs_nothing():
 def test_an_estimate_formats_as_its_value():
     found = srcov.estimate("tau", [1, 2, 3], [1, 3, 2], statistic="v")
     assert (f"{found:.2f}", f"{found:>6.1%}", found.kind) == ("0.22", " 22.2%", "v")
-    assert f"{found}" == repr(found) == "Estimate(value=0.2222222222222222, n=3, engine='specialized', kind='v')"
+    assert f"{found}" == repr(found) == "Estimate(value=0.2222222222222222, n=3, kind='v', measure='tau')"
     assert "0.222222" in found._repr_html_()
 
 

@@ -1,4 +1,4 @@
-"""Strata, clusters and series, the direction of a test, and tests that have no power."""
+"""Strata, the cutting of clusters, the direction of a test, and tests that have no power."""
 
 import warnings
 from fractions import Fraction
@@ -7,10 +7,9 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.signal import lfilter
 
 import srcov
-from srcov.inference.schemes.base import Design
+from srcov.data.design import Design
 from srcov.inference.schemes.clusters import ClusterExchanges
 from srcov.runtime.work import SERIAL
 
@@ -67,51 +66,6 @@ def test_many_small_strata_share_their_laws():
     assert check("tau", x, y + x / 2, strata=labels, rng=0).pvalue == 1e-4
 
 
-def series(n, rng, coefficient=0.8):
-    return tuple(lfilter([1], [1, -coefficient], rng.normal(size=(2, n + 50)))[:, 50:])
-
-
-def test_unrelated_series_hold_the_level_only_when_shifted():
-    options = {"n": 300, "n_simulations": 300, "rng": 0, "n_resamples": 99}
-    assert srcov.power("tau", series, **options).power > 0.25
-    with warnings.catch_warnings(action="ignore", category=srcov.ApproximationWarning):
-        assert 0.015 < srcov.power("tau", series, serial=True, **options).power < 0.09
-
-
-def test_the_shift_test_goes_through_every_shift():
-    x, noise = series(60, np.random.default_rng(0), 0.3)
-    y = x + 2 * noise
-    values = np.array([srcov.estimate("D", x, np.roll(y, k)).value for k in range(60)])
-    found = check("D", x, y, serial=True)
-    assert (found.method, found.pvalue) == ("shift", np.mean(values >= values[0]))
-    assert check("D", x, x, serial=True, strata=np.arange(60) // 30, rng=0).pvalue < 0.01
-
-
-def test_trends_are_no_stationary_series():
-    x, y = np.random.default_rng(0).normal(size=(2, 300)) + np.arange(300) / 50
-    with pytest.warns(srcov.ApproximationWarning, match="stationary"):
-        check("tau", x, y, serial=True)
-
-
-def clustered(rng, slope=0.0):
-    labels = np.repeat(np.arange(25), rng.integers(2, 15, 25))
-    x, y = rng.normal(size=(2, 25))[:, labels] + rng.normal(size=(2, len(labels))) / 2
-    return x, y + slope * x, labels
-
-
-def test_unequal_clusters_hold_the_level_and_have_power():
-    rng = np.random.default_rng(0)
-
-    def rejected(slope, count, by_cluster):
-        cases = (clustered(rng, slope) for _ in range(count))
-        tests = (check("tau", x, y, clusters=c if by_cluster else None, n_resamples=39, rng=rng) for x, y, c in cases)
-        return np.mean([test.pvalue <= 0.05 for test in tests])
-
-    assert rejected(0, 60, False) > 0.2
-    assert 0.015 < rejected(0, 300, True) < 0.09
-    assert rejected(1, 20, True) > 0.8
-
-
 def test_clusters_are_cut_no_more_than_they_must_be():
     def blocks(sizes):
         labels = np.repeat(np.arange(len(sizes)), sizes).astype(np.int32)
@@ -132,7 +86,7 @@ def test_designs_that_make_no_sense_are_refused():
     with pytest.raises(ValueError, match="assumes independent rows"):
         check("tau", x, x, serial=True, method="asymptotic")
     with pytest.raises(ValueError, match="within one of the strata"):
-        check("tau", x, x, clusters=x // 2, strata=x % 2)
+        check("tau", x, x, clusters=x // 2, strata=x % 2, method="permutation")
     with pytest.raises(TypeError, match="True or False"):
         check("tau", x, x, serial="yes")
 
@@ -167,9 +121,9 @@ def blind_cases():
     yield one_based, x, x, {}, "counted from 1"
     yield "tau", x, x, {"strata": x}, "nothing to permute"
     yield "tau_star", x, x, {"strata": x // 2}, "nothing to permute.*tau"
-    yield "tau", x, x, {"strata": x // 4, "clusters": x // 4}, "too few clusters"
+    yield "tau", x, x, {"strata": x // 4, "clusters": x // 4}, "clusters are too few"
     yield "tau", x // 10, x, {"strata": x // 10}, "too little to permute"
-    yield "tau", x[:10], x[:10], {"serial": True}, "too short"
+    yield "tau", 3 * x[:10] % 10, 3 * x[:10] % 10, {"serial": True}, "too short"
     yield CIRCULAR, bits, x, {}, "same value however.*tau_star"
 
 
@@ -234,7 +188,7 @@ def test_the_orthant_test_of_very_many_rows_is_subsampled(strata, monkeypatch):
     monkeypatch.setattr("srcov.inference.statistics.incomplete.DEFAULT_DRAWS", 2000)
     x, noise = np.random.default_rng(0).normal(size=(2, 40_000, 3))
     found = check("orthant", x, noise + x, strata=strata, standardize=True, rng=0)
-    assert "engine='subsample'" in repr(found)
+    assert found.design.endswith("subsampled")
     assert found.pvalue < 1e-4
     expected = srcov.estimate("orthant", x[:2000], (noise + x)[:2000], standardize=True).value
     assert found.statistic == pytest.approx(expected, rel=0.4)
