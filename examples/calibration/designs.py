@@ -146,8 +146,13 @@ def _rates(errs: Callable[[], bool], count: int) -> Rates:
     erred, warned = np.zeros((2, count), bool)
     for i in range(count):
         with warnings.catch_warnings(record=True, action="always") as given:
-            erred[i] = errs()
-        warned[i] = bool(given)
+            try:
+                erred[i] = errs()
+                warned[i] = bool(given)
+            except ValueError as error:  # A tiny table may be refused, which says more than a warning.
+                if "too few" not in str(error):
+                    raise
+                warned[i] = True
     return Rates(count, erred.mean(), warned.mean(), np.mean(erred & ~warned))
 
 
@@ -178,6 +183,7 @@ def _covers(case: Case, slope: float, rng: np.random.Generator) -> Callable[[], 
 class Outcome(NamedTuple):
     kind: str
     description: str
+    units: float
     level: Rates
     power: Rates
     interval: Rates | None
@@ -196,7 +202,7 @@ def run_case(number: int, seed: int, tests: int) -> Outcome:
     if case.design.stationary:  # Otherwise there is no measure to cover.
         misses = _covers(case, rng.choice([0, 0.5, 1, 2]), rng)
         interval = _confirmed(misses, tests // 2, MOST_MISSED)
-    return Outcome(case.kind, f"{number}: {case.describe()}", level, power, interval)
+    return Outcome(case.kind, f"{number}: {case.describe()}", case.design.units, level, power, interval)
 
 
 def _row(name: str, outcomes: list[Outcome]) -> str:
@@ -232,6 +238,7 @@ def report(outcomes: list[Outcome]) -> bool:
     for kind in KINDS:
         print(_row(kind, [each for each in outcomes if each.kind == kind]))
     print(_row("all", outcomes))
+    print(_row("all that are worth 100 independent rows", [each for each in outcomes if each.units >= 100]))
 
     passed = True
     for what, most, found in (

@@ -100,6 +100,8 @@ def read_rank_table(data: Any, name: str, nan_policy: str | None) -> RankTable:
 
     Missing values are an error if `nan_policy` is "raise", or ``None`` for a caller with no such argument.
     """
+    if isinstance(data, RankTable):  # The command line names the columns itself.
+        return data
     if not is_sparse(data):
         columns = read_columns(data, name)
         complete_rows(columns, nan_policy)

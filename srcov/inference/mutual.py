@@ -150,9 +150,9 @@ def mutual_independence_test(
         "max" takes the strongest pair, and is best if few pairs are dependent. With ties, a pair's strength allows
         for the spread that its margins give. "sum" adds up all the pairs, and is best if many are slightly dependent.
     method : {"auto", "permutation", "asymptotic"}
-        "permutation" permutes each column on its own, and holds its level for any independent rows.
-        "auto" does that unless
-        there are enough rows, 500 at least, for the limit law to be good with these margins and so many columns.
+        "permutation" permutes each column on its own, and holds its level for any independent rows. "auto" does
+        that unless there are enough rows, 500 at least, for the limit law to be good with these margins and so many
+        columns.
     n_resamples : int, optional
         The number of permutations. By default as many as take about ten seconds on one thread, from 199 to 9,999.
         The least possible p-value is 1 / (1 + n_resamples).

@@ -82,7 +82,13 @@ def _blind_spot(problem: Problem, law: NullLaw) -> str | None:
 
 def _same_for_all_clusters(problem: Problem) -> str:
     if problem.scheme.method == "sign_flip":
-        return "every sign flip gave the same value: the clusters are too few, or too much alike, to show dependence"
+        cause = "the clusters are too few, or too much alike, to show dependence"
+        if problem.design.strata is not None:
+            cause = (
+                "the strata hold too few clusters, and rows of one cluster are never compared. To test within "
+                f"subjects whose rows are independent, pass the subjects as {as_typed('strata')} alone"
+            )
+        return f"every sign flip gave the same value: {cause}"
     return (
         "every exchange of clusters gave the same value, as when all have the same x. "
         f"{as_typed(method='auto')} also sees dependence within the clusters"

@@ -35,6 +35,7 @@ class Power(HasStudy):
     power, stderr : float
         The share of simulations with p ≤ `alpha`, and its binomial standard error.
     n : int
+        The size that the sampler was asked for.
     alpha : float
     pvalues : ndarray
         One for each simulation.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.rank_tables import read_rank_table
 from ...errors import import_extra, one_of
 from ...inference.many_pairs.matrices import Pairwise
 from ...inference.many_pairs.pairwise import pairwise
@@ -21,8 +22,9 @@ def run(given: Namespace) -> None:
     _check_targets(given)
     measure = named_measure(given)
     variables = read_variables(given)
-    result = pairwise(measure, variables.values, **variables.labels, **library_arguments(given))
-    result.rows = result.columns = variables.names
+    table = read_rank_table(variables.values, "data", "omit")
+    table.names = variables.names
+    result = pairwise(measure, table, **variables.labels, **library_arguments(given))
 
     keys = ["statistic", "n"]
     if given.pvalues:

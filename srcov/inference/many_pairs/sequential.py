@@ -172,7 +172,7 @@ class SequentialTests:
             i, j = divmod(doubtful[0], len(pairs.right))
             example = f"column {pairs.left.names[i]!r} with column {pairs.right.names[j]!r}"
             which = f"{counted(len(doubtful), 'pair')} (such as {example})"
-            warn(f"in {which}, {self._diagnostics[doubtful[0]]}", ApproximationWarning)
+            warn(f"in {which}: {self._diagnostics[doubtful[0]]}", ApproximationWarning)
 
     def _price_first_stage(self) -> None:
         """By the null laws that a few groups, evenly spread, really get."""

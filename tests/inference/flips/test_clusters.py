@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("error::srcov.NoPowerWarning", "error::s
 
 
 def rejected(measure, sampler, count=200, **options):
-    return srcov.power(measure, sampler, 100, n_simulations=count, n_resamples=99, rng=0, **options).power
+    return srcov.power(measure, sampler, len(VISITS), n_simulations=count, n_resamples=99, rng=0, **options).power
 
 
 def unequal(n, rng, slope=0.0):
@@ -54,7 +54,7 @@ def test_the_level_holds_for_unequal_clusters_and_sorted_rows(measure, sampler):
 @pytest.mark.parametrize("method", ["auto", "permutation"])
 def test_unequal_clusters_have_power_and_are_needed(method):
     assert rejected("tau", lambda n, rng: unequal(n, rng, 1), 20, method=method) > 0.8
-    assert rejected("tau", lambda n, rng: unequal(n, rng)[:2], 40, method=method) > 0.2
+    assert rejected("tau", lambda n, rng: (*unequal(n, rng)[:2], {"strata": None}), 40, method=method) > 0.2
 
 
 @pytest.mark.parametrize("options", [{"strata": VISITS}, {"method": "permutation"}])
@@ -111,6 +111,11 @@ def test_too_few_clusters_are_a_warning(sizes, message):
     x, noise = np.random.default_rng(0).normal(size=(2, len(labels)))
     with pytest.warns(srcov.ApproximationWarning, match=message):
         check("tau", x, x + noise, clusters=labels, rng=0)
+
+
+def test_strata_of_one_cluster_each_have_no_power():
+    with pytest.warns(srcov.NoPowerWarning, match="as strata alone"):
+        assert check("tau", SLEEP.day, SLEEP.reaction, clusters=SLEEP.subject, strata=SLEEP.subject).pvalue == 1
 
 
 def test_a_measure_that_starts_at_the_third_order_exchanges_clusters():
