@@ -85,8 +85,8 @@ def _same_for_all_clusters(problem: Problem) -> str:
         cause = "the clusters are too few, or too much alike, to show dependence"
         if problem.design.strata is not None:
             cause = (
-                "the strata hold too few clusters, and rows of one cluster are never compared. To test within "
-                f"subjects whose rows are independent, pass the subjects as {as_typed('strata')} alone"
+                "within the strata the clusters are too few, and rows of one cluster are never compared. To test "
+                f"within subjects whose rows are independent, pass the subjects as {as_typed('strata')} alone"
             )
         return f"every sign flip gave the same value: {cause}"
     return (

@@ -183,6 +183,7 @@ def test_a_continuous_column_as_strata_is_a_warning_in_every_function():
             call("tau", x, x + y, strata=strata)
 
 
+@pytest.mark.filterwarnings("always")
 def test_the_command_line_takes_each_design(capsys):
     def run(*arguments):
         assert main([arguments[0], str(FILE), "--measure", "tau", "--seed", "0", *arguments[1:]]) == 0
@@ -197,3 +198,4 @@ def test_the_command_line_takes_each_design(capsys):
     listed = run("pairwise", "--pvalues", *design)
     assert (listed.out.count("\n"), "50 clusters in 4 strata" in listed.err) == (2, True)
     assert "stationary" in run("test", *sides, "--serial", "--strata", "chick").err
+    assert "column 'day' with column 'weight'" in run("pairwise", "--pvalues", "--serial", "--strata", "chick,diet").err

@@ -1,10 +1,11 @@
 """Whether some series are fit for a test that takes them to be stationary. Every series and column is looked at.
 
-A fault matters only if both columns of a pair have it. None of this depends on how x is aligned with y, so a warning
-does not go with a small p-value by construction.
+A fault matters only if both columns of a pair have it. Each column is judged by itself, and not by how x is aligned
+with y, so a warning does not go with a small p-value by construction.
 """
 
-from statistics import NormalDist
+from math import log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,40 +14,60 @@ from .base import Outline
 
 # In standard deviations of the statistic. The first raises a level of 5% to about 6%, and is known to overstate.
 HARMLESS_BIAS = 0.1
-HARMFUL_BIAS = 0.25
+HARMFUL_BIAS = 0.2
 
 _JUDGED_ALONE = 40  # A shorter series says too little of itself, so those are judged together.
 _FEWEST_EFFECTIVE_ROWS = 20
-_ROWS_AN_EFFECTIVE_ROW = 4
-_TREND_LEVEL = 0.02
-_PLAINEST_TREND = 2  # Times the critical value.
-_MOST_AUTOCORRELATION = 0.9
+_ROWS_AN_EFFECTIVE_ROW = 3
+_MOST_SHARE = 0.95
+_MOST_AUTOCORRELATION = 0.95
 
 Pairs = tuple[np.ndarray, np.ndarray]
 
 _REMEDY = "This needs stationary series that forget their past: take out trends and seasons, as by differencing"
 
 
+class _Bar(NamedTuple):
+    """When waves count as found. These were set by simulation, so that about a tenth of stationary cases warn.
+
+    The product of two z-scores passes t with a chance of about exp(−t), which must be below `chance` over all the looks
+    that are taken. No z-score counts for more than `plainest`, or any noise would do beside a perfect wave.
+    """
+
+    chance: float
+    plainest: float
+
+
+_TREND = _Bar(0.002, 4)
+_SEASON = _Bar(0.0005, 6.5)
+
+
 def diagnostic(series: list[Sample], pairs: Pairs) -> str | None:
-    """The message of an `ApproximationWarning`, if both columns of one of the `pairs` persist or have a trend."""
+    """The message of an `ApproximationWarning`, if both columns of a pair persist, or have trends or a season."""
     groups = [[each] for each in series if each.n >= _JUDGED_ALONE]
     if short := [each for each in series if each.n < _JUDGED_ALONE]:
         groups.append(short)
     if len(groups) > 1:  # A slight trend matters too, if they all have it.
         groups.append(series)
-    # The more looks are taken, the plainer a trend must be. A pair needs two, so the pairs count by their root.
-    critical = -NormalDist().inv_cdf(_TREND_LEVEL / 2 / len(groups) / len(pairs[0]) ** 0.5)
+    looks = len(groups) * len(pairs[0])
     for group in groups:
-        where = "" if len(series) == 1 else f"in {len(group):,} of the {len(series):,} strata, "
-        n = np.mean([each.n for each in group])
-        effective_rows = 1 / np.mean([_variances(each, pairs) for each in group], axis=0).max(initial=1 / n)
-        if effective_rows < min(_FEWEST_EFFECTIVE_ROWS, n / _ROWS_AN_EFFECTIVE_ROW):
-            worth = f"they are worth about {effective_rows:.0f} independent rows"
-            return f"{where}both series change so slowly or so regularly that {worth}. {_REMEDY}"
-        # What two trends add to a correlation is their product, so beside a plain one a faint one counts.
-        trends = np.minimum(_common_trends(group) / critical, _PLAINEST_TREND)
-        if (trends[pairs[0]] * trends[pairs[1]]).max() > 1:
-            return f"{where}the series have trends. {_REMEDY}"
+        if fault := _fault(group, pairs, looks):
+            where = "" if len(series) == 1 else f"in {len(group):,} of the {len(series):,} strata, "
+            return f"{where}{fault}. {_REMEDY}"
+    return None
+
+
+def _fault(group: list[Sample], pairs: Pairs, looks: int) -> str | None:
+    waves = _Waves(group)
+    n = waves.mean_length
+    effective_rows = 1 / np.mean([_variances(each, pairs) for each in group], axis=0).max(initial=1 / n)
+    if effective_rows < min(_FEWEST_EFFECTIVE_ROWS, n / _ROWS_AN_EFFECTIVE_ROW):
+        worth = f"they are worth about {effective_rows:.0f} independent rows"
+        return f"both series change so slowly or so regularly that {worth}"
+    if waves.are_shared(waves.trends(), pairs, _TREND, looks):
+        return "the series seem to have trends"
+    if waves.are_shared(waves.seasons(), pairs, _SEASON, looks * n / 2):
+        return "the series seem to have a season"
     return None
 
 
@@ -74,26 +95,63 @@ def _variances(series: Sample, pairs: Pairs) -> np.ndarray:
     return (spectra @ spectra.T)[pairs]
 
 
-def _common_trends(group: list[Sample]) -> np.ndarray:
-    """For each column, the z-score of the straight or the curved trend that these series share, whichever is larger."""
-    scores = np.array([_trend_scores(each) for each in group])
-    # Many series show for themselves how much chance gives, which a short one underrates.
-    spread = np.maximum(scores.std(axis=0, ddof=1), 1) if len(group) > 2 else 1
-    return (abs(scores.sum(axis=0)) / len(group) ** 0.5 / spread).max(axis=1)
+class _Waves:
+    """The z-scores of waves that run through some series in step, each against noise that is an AR(1) process.
 
+    They have a row for each column of the data, and a column for each wave.
+    """
 
-def _trend_scores(series: Sample) -> np.ndarray:
-    """The z-scores of the ranks' regression on time and its square, for errors that are an AR(1) process."""
-    time = np.linspace(-1, 1, series.n)
-    basis = np.linalg.qr(np.vander(time, 3, increasing=True))[0]
-    if series.n <= 3:
-        return np.zeros((len(series.ranks), 2))
-    basis *= np.sign(basis[-1])  # So that a rise has the same sign in every series.
-    ranks = series.ranks - series.ranks.mean(axis=1, keepdims=True)
-    coefficients = ranks @ basis
-    residuals = ranks - coefficients @ basis.T
-    squares = (residuals**2).sum(axis=1) + 1e-3  # A perfect trend leaves none.
-    lag_one = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / squares
-    lag_one = np.clip(lag_one + 3 / series.n, 0, _MOST_AUTOCORRELATION)  # Each coefficient lowers it by about 1/n.
-    variances = squares / (series.n - 3) * (1 + lag_one) / (1 - lag_one)
-    return coefficients[:, 1:] / np.sqrt(variances)[:, None]
+    def __init__(self, group: list[Sample]) -> None:
+        centred = [each.ranks - each.ranks.mean(axis=1, keepdims=True) for each in group]
+        scaled = [values / np.maximum(values.std(axis=1, keepdims=True), 1e-9) for values in centred]
+        norms = np.sqrt(sum((values**2).sum(axis=1, keepdims=True) for values in scaled))
+        self._series = [values / np.maximum(norms, 1e-9) for values in scaled]  # A column's squares add up to 1.
+        self._rows = sum(each.n for each in group)
+        self.mean_length = self._rows / len(group)
+
+    def trends(self) -> np.ndarray:
+        """Half a cycle and a whole one, stretched over each series: a rise or a fall, and a hump or a dip."""
+        half_cycles = np.array([1, 2])
+        sums = np.zeros((len(self._series[0]), 2))
+        for values in self._series:
+            time = (np.arange(values.shape[1]) + 0.5) / values.shape[1]
+            sums += values @ np.cos(np.pi * np.outer(time, half_cycles))
+        return self._z_scores(2 * sums**2 / self._rows, np.pi * half_cycles / self.mean_length)
+
+    def seasons(self) -> np.ndarray:
+        """Every faster wave, in any phase. Padding the series puts a frequency between each two of Fourier's."""
+        padded = 2 * max(values.shape[1] for values in self._series)
+        total = np.zeros((len(self._series[0]), padded))
+        for values in self._series:
+            total[:, : values.shape[1]] += values
+        frequencies = 2 * np.pi * np.fft.rfftfreq(padded)
+        shares = 2 * abs(np.fft.rfft(total)) ** 2 / self._rows
+        shares[:, -1] /= 2  # The fastest wave has no sine part.
+        is_fast = frequencies > 2 * np.pi / self.mean_length
+        return self._z_scores(shares[:, is_fast], frequencies[is_fast])
+
+    def _z_scores(self, shares: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+        """From the share of the variance that each wave explains.
+
+        The noise is fitted to what the wave leaves. Otherwise a strong wave would hide itself, as persistence.
+        """
+        n = self.mean_length
+        shares = np.minimum(shares, _MOST_SHARE)
+        lag_one = sum((values[:, 1:] * values[:, :-1]).sum(axis=1, keepdims=True) for values in self._series)
+        rho = (lag_one - shares * np.cos(frequencies) * (1 - 2 / n)) / (1 - shares)
+        rho = np.clip(rho + 2 * (1 + rho) / n, 0, _MOST_AUTOCORRELATION)  # A short series underrates it by about that.
+        spectrum = (1 - rho**2) / (1 - 2 * rho * np.cos(frequencies) + rho**2)
+        return np.sqrt(self._rows * shares / (1 - shares) / spectrum)
+
+    def are_shared(self, z_scores: np.ndarray, pairs: Pairs, bar: _Bar, looks: float) -> bool:
+        """What two waves add to a correlation is their product, so beside a plain one a faint one counts."""
+        critical = log(looks / bar.chance)
+        z_scores = np.minimum(z_scores, bar.plainest)
+        z_scores = z_scores[:, z_scores.max(axis=0) ** 2 > critical]  # No other wave could pass.
+        products = np.zeros(len(pairs[0]))
+        for of_wave in z_scores.T:
+            products = np.maximum(products, of_wave[pairs[0]] * of_wave[pairs[1]])
+        # Dependent columns share the waves of their noise too, so for them chance gives larger products.
+        end_to_end = np.hstack(self._series)
+        correlations = (end_to_end @ end_to_end.T)[pairs]
+        return bool((products > critical * (1 + abs(correlations))).any())

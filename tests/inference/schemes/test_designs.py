@@ -123,7 +123,7 @@ def blind_cases():
     yield "tau_star", x, x, {"strata": x // 2}, "nothing to permute.*tau"
     yield "tau", x, x, {"strata": x // 4, "clusters": x // 4}, "clusters are too few"
     yield "tau", x // 10, x, {"strata": x // 10}, "too little to permute"
-    yield "tau", 3 * x[:10] % 10, 3 * x[:10] % 10, {"serial": True}, "too short"
+    yield "tau", five[:10, 0], five[:10, 0], {"serial": True}, "too short"
     yield CIRCULAR, bits, x, {}, "same value however.*tau_star"
 
 

@@ -51,6 +51,8 @@ def faults(rng):
     yield "tau", *(noise + np.linspace(0, 3, 300)), {}
     yield "tau", *(noise[:, :60] + np.linspace(0, 3, 60)), {}
     yield "tau", *(noise + 2 * np.sin(np.arange(300) / 2)), {}
+    yield "tau", *(noise + 0.8 * np.sin(np.arange(300) / 2)), {}
+    yield "tau", *(noise[:, :45] + np.arange(45) % 15 / 4), {"strata": np.arange(45) // 15}
     yield "tau", *noise.cumsum(axis=1), halves
     yield "tau_star", *(noise + np.arange(300) % 150 / 50), halves
     yield "tau", *(noise + np.maximum(np.arange(300) - 150, 0) / 50), halves
@@ -65,6 +67,11 @@ def test_trends_seasons_and_random_walks_are_found_in_any_stratum_and_column(see
             check(name, x, y, serial=True, n_resamples=99, rng=0, **strata)
 
 
-def test_a_trend_on_one_side_alone_does_no_harm():
-    x, y = np.random.default_rng(0).normal(size=(2, 300))
-    assert check("tau", x.cumsum(), y, serial=True).pvalue > 0.05
+@pytest.mark.parametrize(("trend", "slope", "most"), [(0, 0, 6), (0, 1, 6), (1, 0, 20)])
+def test_stationary_series_seldom_warn_even_if_dependent_or_beside_a_trend(trend, slope, most):
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(record=True, action="always") as given:
+        for _ in range(100):
+            x, noise = series(200, rng, 0.5)
+            check("tau", x + trend * np.arange(200), noise + slope * x, serial=True)
+    assert len(given) <= most
