@@ -37,6 +37,7 @@ nav:
       - tutorial.md
   - Testing data:
       - testing.md
+      - designs.md
       - many-columns.md
       - large-samples.md
       - data.md

@@ -242,6 +242,9 @@ def mutual_independence_test(
     law = null_law(problem)
     if diagnostic := diagnostic_of(law):
         warn(diagnostic, ApproximationWarning)
+    pvalue = float(law.pvalues(law.problem.observed[None])[0])
+    if design.has_dependent_rows and pvalue > LEVEL and (cause := no_power.of_design(problem, law)):
+        warn(cause, NoPowerWarning)
 
     (estimator,) = law.problem.estimators
     assert isinstance(estimator, PairsEstimator)
@@ -260,7 +263,7 @@ def mutual_independence_test(
     strongest = pair(order[0])
     return MutualIndependenceTest(
         statistic=estimator.total(statistics) if by == "sum" else strongest.statistic,
-        pvalue=float(law.pvalues(law.problem.observed[None])[0]),
+        pvalue=pvalue,
         method=law.method,
         by=by,
         alternative=alternative,

@@ -39,17 +39,28 @@ def of_small_strata(problem: Problem) -> str | None:
 
 def cause(problem: Problem, law: NullLaw) -> str | None:
     """The message of a `NoPowerWarning` for a large p-value, if one is due."""
-    design = problem.design
-    is_plain = design.strata is None and problem.scheme.is_exchangeable
-    return (None if is_plain else _too_little_to_permute(problem, law)) or _blind_spot(problem, law)
+    return of_design(problem, law) or _blind_spot(problem, law)
 
 
-def _too_little_to_permute(problem: Problem, law: NullLaw) -> str | None:
+def of_design(problem: Problem, law: NullLaw) -> str | None:
+    """The cause, if it is that the design leaves too little to resample."""
+    if problem.design.strata is None and problem.scheme.is_exchangeable:
+        return None
     resamples = prod(float(min(stratum.scheme.size, _COUNTLESS)) for stratum in problem.strata)
     least = max(law.least_pvalue(), 1 / resamples)
     if least > LEVEL:
         return f"{problem.scheme.too_few}: no resample of these rows gives a p-value below {least:.2g}"
+    if problem.design.clusters is not None and _has_one_value(law) and not has_constant_side(problem.sample):
+        return _same_for_all_clusters(problem)
     return None
+
+
+def _has_one_value(law: NullLaw) -> bool:
+    if not isinstance(law, DiscreteLaw):
+        return False
+    # A handful of permutations may agree by chance, but a handful of tables stand for them all.
+    has_many = law.chances is not None or len(law.values) * LEVEL >= 1
+    return has_many and not np.ptp(law.values, axis=0).any()
 
 
 def _blind_spot(problem: Problem, law: NullLaw) -> str | None:
@@ -67,11 +78,7 @@ def _blind_spot(problem: Problem, law: NullLaw) -> str | None:
                 f"with dims {sample.dims}, hardly any of these {sample.n:,} rows lies below another in every column, "
                 f"and that is all that this measure looks at. {_better_measure(sample.dims)}"
             )
-    # A handful of permutations may agree by chance, but a handful of tables stand for them all.
-    has_many = isinstance(law, DiscreteLaw) and (law.chances is not None or len(law.values) * LEVEL >= 1)
-    if isinstance(law, DiscreteLaw) and has_many and not np.ptp(law.values, axis=0).any():
-        if problem.design.clusters is not None:
-            return _same_for_all_clusters(problem)
+    if _has_one_value(law):
         commonest = max(np.bincount(column).max() for column in sample.ranks)
         # Where one row alone differs from the rest, only a measure of two rows can see it.
         lone_row = commonest == sample.n - 1 and sample.dims == (1, 1)

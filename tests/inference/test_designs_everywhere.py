@@ -183,10 +183,10 @@ def test_a_continuous_column_as_strata_is_a_warning_in_every_function():
             call("tau", x, x + y, strata=strata)
 
 
-@pytest.mark.filterwarnings("always")
 def test_the_command_line_takes_each_design(capsys):
     def run(*arguments):
-        assert main([arguments[0], str(FILE), "--measure", "tau", "--seed", "0", *arguments[1:]]) == 0
+        with warnings.catch_warnings(action="always"):
+            assert main([arguments[0], str(FILE), "--measure", "tau", "--seed", "0", *arguments[1:]]) == 0
         return capsys.readouterr()
 
     sides = "-x", "day", "-y", "weight"

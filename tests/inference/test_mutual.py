@@ -102,3 +102,10 @@ def test_missing_values_and_sparse_tables():
 def test_refusals(data, arguments, message):
     with pytest.raises(ValueError, match=message):
         mutual_independence_test("tau_star", data, **arguments)
+
+
+def test_a_constant_column_beside_a_rare_one_changes_no_other_pair():
+    data = np.c_[np.zeros(30), np.arange(30) == 3, np.random.default_rng(0).normal(size=30)]
+    data = np.c_[data, data[:, 2]]
+    found = srcov.mutual_independence_test("orthant", data, n_resamples=39, rng=0)
+    assert (found.pvalue, found.strongest[:2]) == (0.025, (2, 3))

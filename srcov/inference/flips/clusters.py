@@ -43,7 +43,7 @@ class ClusterFlips(SignFlips):
 
     @classmethod
     def applies(cls, outline: Outline) -> bool:
-        if outline.design.clusters is None or outline.method != "auto":
+        if outline.design.clusters is None or outline.method != "auto" or not outline.sample.n:
             return False
         first_pair = outline.sample.select(*(range(dim) for dim in outline.dims))
         return has_expansion(outline.measure, first_pair)

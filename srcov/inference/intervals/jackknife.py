@@ -123,8 +123,7 @@ def _means_over_strata(target: _Target, strata: list[_Stratum], count: int, work
         lighter = np.maximum(weight - stratum.sizes, 0)
         sums[stratum.groups] += lighter[:, None] * (stratum.without - origin) - weight * (whole - origin)
         totals[stratum.groups] += lighter - weight
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return origin + sums / totals[:, None]
+    return origin + sums / np.where(totals > 0, totals, np.nan)[:, None]
 
 
 def _without_each_row(target: _Target, parts: list[Sample], work: Work) -> list[_Stratum] | None:

@@ -20,11 +20,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.design import rows_by_label
-from ...errors import ApproximationWarning, as_typed, warn
+from ...errors import ApproximationWarning, NoPowerWarning, as_typed, warn
 from ...estimators import timings
 from ...estimators.method import counted
 from ...runtime.budget import Budget
 from ...runtime.work import SERIAL, Pieces
+from .. import no_power
 from ..framework import null_law, pose
 from ..independence import diagnostic_of
 from ..nulls.asymptotic import AsymptoticLaw
@@ -62,7 +63,7 @@ class _Outcome(NamedTuple):
     pvalues: np.ndarray
     method: str | None
     floor: float
-    diagnostic: str | None
+    warning: Warning | None
     seconds: float | None = None
     memory: float = 0.0
 
@@ -91,17 +92,28 @@ class _Tester:
     def _run(self, job: _Job) -> _Outcome:
         law = self.law_of(job.example, job.group_size)
         if law is None:
-            return _Outcome(np.full(len(job.observed), np.nan), None, 0, None)
+            nothing_left = NoPowerWarning("the design leaves too few rows to resample, so the p-value is NaN")
+            return _Outcome(np.full(len(job.observed), np.nan), None, 0, nothing_left)
         observed = job.asymptotic if isinstance(law, AsymptoticLaw) else job.observed
         if self.pairs.design.has_dependent_rows:
             observed = law.problem.observed[None]
-        diagnostic = diagnostic_of(law)
         if not isinstance(law, MonteCarloLaw):
-            return _Outcome(law.pvalues(observed), law.method, law.floor, diagnostic)
+            return _Outcome(law.pvalues(observed), law.method, law.floor, self._warning(law))
         stage = MonteCarloLaw(law.problem, job.resamples, key=(job.example, job.resamples))
         later = _GROWTH * job.resamples
         costs = (stage.seconds(later) + _observing_seconds(law)) / later, stage.memory(later) / later
-        return _Outcome(stage.pvalues(observed), law.method, stage.floor, diagnostic, *costs)
+        return _Outcome(stage.pvalues(observed), law.method, stage.floor, self._warning(stage), *costs)
+
+    def _warning(self, law: NullLaw) -> Warning | None:
+        problem = law.problem
+        if diagnostic := diagnostic_of(law):
+            return ApproximationWarning(diagnostic)
+        if not problem.design.has_dependent_rows:
+            return None
+        # `pairwise` itself warns of the strata that have too few rows, but others may have too few clusters.
+        loses_more = problem.rows_in_small_strata > self.template.rows_in_small_strata
+        cause = no_power.of_design(problem, law) or (no_power.of_small_strata(problem) if loses_more else None)
+        return NoPowerWarning(cause) if cause else None
 
 
 def _observing_seconds(law: NullLaw | None) -> float:
@@ -127,7 +139,7 @@ class SequentialTests:
         self._budget = budget
         self._observed = observed
         self._asymptotic = asymptotic
-        self._diagnostics: dict[int, str] = {}  # For each pair that has one.
+        self._warnings: dict[int, Warning] = {}  # For each pair that has one.
 
         self._going_on = ~np.isnan(observed[:, 0])
         self.pvalues = np.where(self._going_on, 1.0, np.nan)
@@ -167,12 +179,17 @@ class SequentialTests:
             self._counts = self._at_most_all(_GROWTH * self._counts)
         self._going_on = at_floor & is_adjusted
         self._go_below_the_floor(adjust, is_adjusted & ~np.isnan(self.pvalues))
-        if doubtful := [pair for pair in sorted(self._diagnostics) if is_adjusted[pair]]:
+        for category in (ApproximationWarning, NoPowerWarning):
+            self._warn(category, is_adjusted)
+
+    def _warn(self, category: type[Warning], is_adjusted: np.ndarray) -> None:
+        """Once for all the pairs."""
+        given = [pair for pair, warning in self._warnings.items() if is_adjusted[pair] and type(warning) is category]
+        if given:
             pairs = self._tester.pairs
-            i, j = divmod(doubtful[0], len(pairs.right))
+            i, j = divmod(min(given), len(pairs.right))
             example = f"column {pairs.left.names[i]!r} with column {pairs.right.names[j]!r}"
-            which = f"{counted(len(doubtful), 'pair')} (such as {example})"
-            warn(f"in {which}: {self._diagnostics[doubtful[0]]}", ApproximationWarning)
+            warn(f"in {counted(len(given), 'pair')} (such as {example}): {self._warnings[min(given)]}", category)
 
     def _price_first_stage(self) -> None:
         """By the null laws that a few groups, evenly spread, really get."""
@@ -223,8 +240,8 @@ class SequentialTests:
         self.pvalues[places] = np.minimum(outcome.pvalues, self._ceilings[places])
         self.methods[places] = outcome.method
         self.floors[places] = outcome.floor
-        if outcome.diagnostic:
-            self._diagnostics |= dict.fromkeys(places.tolist(), outcome.diagnostic)
+        if outcome.warning:
+            self._warnings |= dict.fromkeys(places.tolist(), outcome.warning)
         if outcome.seconds is None:
             self._going_on[places] = False
             return

@@ -39,6 +39,8 @@ class Tables(Scheme):
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         from scipy.stats import random_table
 
+        if min(self.sample.levels) == 1:  # There is only one table, and SciPy's sampler gives nonsense for it.
+            return np.tile(np.outer(*level_counts(self.sample)) // self.sample.n, (count, 1, 1))
         return random_table.rvs(*level_counts(self.sample), size=count, method="patefield", random_state=rng)
 
     def listing(self, most: int) -> Listing | None:

@@ -5,6 +5,7 @@ sleep. It is from Belenky et al. (2003), Journal of Sleep Research 12, 1–12.
 """
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -113,9 +114,28 @@ def test_too_few_clusters_are_a_warning(sizes, message):
         check("tau", x, x + noise, clusters=labels, rng=0)
 
 
-def test_strata_of_one_cluster_each_have_no_power():
+@pytest.mark.parametrize(
+    "test",
+    [
+        partial(check, "tau", SLEEP.day, SLEEP.reaction),
+        partial(srcov.pairwise, "tau", SLEEP.day, SLEEP.reaction, pvalues=True),
+        partial(srcov.mutual_independence_test, "tau", SLEEP[["day", "reaction"]]),
+    ],
+)
+def test_strata_of_one_cluster_each_have_no_power(test):
     with pytest.warns(srcov.NoPowerWarning, match="as strata alone"):
-        assert check("tau", SLEEP.day, SLEEP.reaction, clusters=SLEEP.subject, strata=SLEEP.subject).pvalue == 1
+        assert np.asarray(test(clusters=SLEEP.subject, strata=SLEEP.subject).pvalue) == 1
+    halves = np.where(np.arange(180) < 90, SLEEP.subject, -1)
+    with pytest.warns(srcov.NoPowerWarning, match="90 of the 180 rows are in strata of fewer than 2 clusters"):
+        test(clusters=SLEEP.subject, strata=halves)
+
+
+def test_a_design_that_leaves_no_rows_says_so():
+    with pytest.raises(ValueError, match="0 complete rows, too few"):
+        check("tau", [np.nan] * 9, range(9), clusters=range(9), nan_policy="omit")
+    x = np.arange(30)
+    with pytest.warns(srcov.NoPowerWarning, match="p-value is NaN"):
+        srcov.pairwise("tau_star", x, x, clusters=np.minimum(x, 2), pvalues=True, method="permutation")
 
 
 def test_a_measure_that_starts_at_the_third_order_exchanges_clusters():
