@@ -32,6 +32,7 @@ MOST_REJECTED = 0.06
 MOST_MISSED = 0.07
 EFFECT = 3.5  # A slope of so many standard errors, for the independent rows that the design is worth.
 MOST_SECONDS = 0.004  # A case is drawn again if one estimate is planned to take longer.
+REFUSALS = "too few", "exchanged whole"  # These count as warnings. Any other error stops the run.
 POOLED = 100  # So many samples together stand for the population.
 
 
@@ -149,8 +150,8 @@ def _rates(errs: Callable[[], bool], count: int) -> Rates:
             try:
                 erred[i] = errs()
                 warned[i] = bool(given)
-            except ValueError as error:  # A tiny table may be refused, which says more than a warning.
-                if "too few" not in str(error):
+            except ValueError as error:
+                if not any(words in str(error) for words in REFUSALS):
                     raise
                 warned[i] = True
     return Rates(count, erred.mean(), warned.mean(), np.mean(erred & ~warned))
