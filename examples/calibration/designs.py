@@ -227,7 +227,7 @@ def _is_too_high(rates: Rates, most: float, cases: int) -> bool:
     return binom.sf(round(rates.silent * rates.count) - 1, rates.count, most) < 0.05 / cases
 
 
-def designs(quick: bool, jobs: int, seed: int = 1) -> bool:
+def designs(quick: bool, jobs: int, seed: int = 2) -> bool:
     count, tests = (len(KINDS), 4) if quick else (240, 200)
     outcomes = Parallel(jobs)(delayed(run_case)(number, seed, tests) for number in range(count))
     return report(outcomes)

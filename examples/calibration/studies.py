@@ -66,9 +66,8 @@ class _Clusters:
             return np.append(self.mean_size * max(2, self.count // 4), np.full(self.count - 1, self.mean_size))
         if self.size_law == "sizes follow x":
             return rng.poisson(self.mean_size * np.exp(0.6 * effects[:, 0] - 0.2))
-        if (
-            self.size_law == "sizes follow x and y"
-        ):  # The mean is a product, so a random row's X and Y stay independent.
+        if self.size_law == "sizes follow x and y":
+            # The mean is a product, so a random row's X and Y stay independent.
             return rng.poisson(self.mean_size * np.exp(0.4 * effects[:, 0] - 0.4 * effects[:, -1] - 0.2))
         return rng.integers(1, 2 * self.mean_size, self.count)
 
@@ -114,7 +113,10 @@ def clusters(rng: np.random.Generator, dims: tuple[int, int], strata: str = "", 
     count = log_uniform(rng, 6, 300)
     mean_size = log_uniform(rng, 2, min(30 if strata != "visits as strata" else 8, 900 / count))
     laws = ["equal sizes", "uniform sizes", "uniform sizes", "skewed sizes", "sizes follow x"]
-    size_law = str(rng.choice(laws + ["one giant", "sizes follow x and y"] * (not whole)))
+    if not whole:
+        # Among those who stay for a late visit, sizes that follow both sides would make X and Y dependent.
+        laws += ["one giant", "sizes follow x" if strata == "visits as strata" else "sizes follow x and y"]
+    size_law = str(rng.choice(laws))
     shares = rng.choice([0, 0.3, 0.6, 0.9, 1], 2, p=[0.15, 0.25, 0.3, 0.2, 0.1]).repeat(dims)
     time = str(rng.choice(["", "", "trends", "random slopes", "trends" if "visits" in strata else "x is time"]))
     tie = "" if whole else str(rng.choice(["", "", "", "y is the next x", "y is x rotated"]))

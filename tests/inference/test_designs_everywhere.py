@@ -63,6 +63,19 @@ def test_the_interval_of_a_series_covers_where_that_of_independent_rows_does_not
         srcov.confidence_interval("tau", *samples[0].cumsum(axis=1), serial=True)
 
 
+def test_the_interval_of_a_panel_warns_if_its_series_are_short_for_their_memory():
+    def interval(length, coefficient):
+        shocks = np.random.default_rng(0).normal(size=(2, 50, length + 50))
+        x, noise = lfilter([1], [1, -coefficient], shocks)[..., 50:].reshape(2, -1)
+        return srcov.confidence_interval("tau", x, noise + x / 2, serial=True, strata=np.arange(len(x)) // length)
+
+    truth = 2 / np.pi * np.arcsin(5**-0.5)
+    for low, high in interval(10, 0), interval(100, 0.5):
+        assert low < truth < high
+    with pytest.warns(srcov.ApproximationWarning, match="short for how slowly"):
+        interval(10, 0.7)
+
+
 def test_clusters_with_many_columns_do_not_pass_for_dependence():
     rng = np.random.default_rng(0)
     labels = np.arange(250) // 10

@@ -301,5 +301,8 @@ def _of_dependent_rows(sample: Sample, design: Design) -> str | None:
             return f"the clusters are so unequal that they are worth about {effective:.0f}, which is few"
     if design.serial:
         series = [part_of(sample, rows) for rows in design.rows_of_strata(sample.n)]
-        return persistence.diagnostic(series, column_pairs(sample.dims))
+        if fault := persistence.diagnostic(series, column_pairs(sample.dims)):
+            return fault
+        if persistence.are_short_for_an_interval(series):
+            return "the series are short for how slowly they change, which leaves a bias that cannot be corrected"
     return None

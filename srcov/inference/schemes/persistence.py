@@ -19,6 +19,7 @@ HARMFUL_BIAS = 0.2
 _JUDGED_ALONE = 40  # A shorter series says too little of itself, so those are judged together.
 _FEWEST_EFFECTIVE_ROWS = 20
 _ROWS_AN_EFFECTIVE_ROW = 3
+_MOST_BIAS_LEFT = 0.04  # In simulations, coverage begins to fall from here.
 _MOST_SHARE = 0.95
 _MOST_AUTOCORRELATION = 0.95
 
@@ -84,6 +85,20 @@ def seam_bias(series: list[Sample], outline: Outline) -> float:
     return float(max(of_pairs.max(), of_pairs.sum() / len(of_pairs) ** 0.5))
 
 
+def are_short_for_an_interval(series: list[Sample]) -> bool:
+    """Whether a bias is likely to be left that matters.
+
+    A series of n rows that remembers its past for T of them biases a statistic by about T / n, and the jackknife takes
+    that off. It leaves about (T / n)², which does not shrink with the number of series, while the standard error does.
+    """
+    waves = _Waves(series)
+    n = waves.mean_length
+    rho = waves.lag_one.max()
+    rho = np.clip(rho + (1 + 3 * rho) / n, 0, _MOST_AUTOCORRELATION)  # A short series underrates it by about that.
+    memory = rho / (1 - rho)
+    return bool((memory / n) ** 2 * np.sqrt(n * len(series)) > _MOST_BIAS_LEFT)
+
+
 def _variances(series: Sample, pairs: Pairs) -> np.ndarray:
     """For each pair of columns, the variance of their correlation by Bartlett's (1935) formula: Σ_k ρ_x(k) ρ_y(k) / n.
 
@@ -108,6 +123,7 @@ class _Waves:
         self._series = [values / np.maximum(norms, 1e-9) for values in scaled]  # A column's squares add up to 1.
         self._rows = sum(each.n for each in group)
         self.mean_length = self._rows / len(group)
+        self.lag_one = sum((values[:, 1:] * values[:, :-1]).sum(axis=1, keepdims=True) for values in self._series)
 
     def trends(self) -> np.ndarray:
         """Half a cycle and a whole one, stretched over each series: a rise or a fall, and a hump or a dip."""
@@ -137,9 +153,8 @@ class _Waves:
         """
         n = self.mean_length
         shares = np.minimum(shares, _MOST_SHARE)
-        lag_one = sum((values[:, 1:] * values[:, :-1]).sum(axis=1, keepdims=True) for values in self._series)
-        rho = (lag_one - shares * np.cos(frequencies) * (1 - 2 / n)) / (1 - shares)
-        rho = np.clip(rho + 2 * (1 + rho) / n, 0, _MOST_AUTOCORRELATION)  # A short series underrates it by about that.
+        rho = (self.lag_one - shares * np.cos(frequencies) * (1 - 2 / n)) / (1 - shares)
+        rho = np.clip(rho + 2 * (1 + rho) / n, 0, _MOST_AUTOCORRELATION)  # Fitting the mean and the wave lowers it.
         spectrum = (1 - rho**2) / (1 - 2 * rho * np.cos(frequencies) + rho**2)
         return np.sqrt(self._rows * shares / (1 - shares) / spectrum)
 
