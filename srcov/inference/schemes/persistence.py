@@ -29,7 +29,7 @@ _REMEDY = "This needs stationary series that forget their past: take out trends 
 
 
 class _Bar(NamedTuple):
-    """When waves count as found. These were set by simulation, so that about a tenth of stationary cases warn.
+    """When waves count as found. These were set by simulation, as a balance of misses and false alarms.
 
     The product of two z-scores passes t with a chance of about exp(−t), which must be below `chance` over all the looks
     that are taken. No z-score counts for more than `plainest`, or any noise would do beside a perfect wave.
@@ -93,7 +93,7 @@ def are_short_for_an_interval(series: list[Sample]) -> bool:
     """
     waves = _Waves(series)
     n = waves.mean_length
-    rho = waves.lag_one.max()
+    rho = np.max(waves.lag_one)
     rho = np.clip(rho + (1 + 3 * rho) / n, 0, _MOST_AUTOCORRELATION)  # A short series underrates it by about that.
     memory = rho / (1 - rho)
     return bool((memory / n) ** 2 * np.sqrt(n * len(series)) > _MOST_BIAS_LEFT)
