@@ -46,9 +46,7 @@ class Problem:
 
     @property
     def outline(self) -> Outline:
-        statistic = self.statistic
-        of_statistic = statistic.measure, statistic.dims, statistic.fewest_rows, statistic.column_pairs
-        return Outline(self.sample, self.design, self.settings.method, *of_statistic)
+        return Outline(self.sample, self.design, self.settings.method, self.statistic)
 
     @lazy_property
     def strata(self) -> list[Stratum]:

@@ -45,8 +45,8 @@ class ClusterFlips(SignFlips):
     def applies(cls, outline: Outline) -> bool:
         if outline.design.clusters is None or outline.method != "auto" or not outline.sample.n:
             return False
-        first_pair = outline.sample.select(*(range(dim) for dim in outline.dims))
-        return has_expansion(outline.measure, first_pair)
+        first_pair = outline.sample.select(*(range(dim) for dim in outline.statistic.dims))
+        return has_expansion(outline.statistic.measure, first_pair)
 
     @classmethod
     def divide(cls, sample: Sample, design: Design, fewest: int, work: Work) -> list[Stratum]:

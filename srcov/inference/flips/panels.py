@@ -40,7 +40,7 @@ class WindowFlips(SignFlips):
         design = outline.design
         if not design.serial or design.strata is None or outline.method not in ("auto", "permutation"):
             return False
-        if np.count_nonzero(np.bincount(design.strata) > outline.fewest_rows) < _FEWEST_SERIES:
+        if np.count_nonzero(np.bincount(design.strata) > outline.statistic.fewest_rows) < _FEWEST_SERIES:
             return False
         series = [part_of(outline.sample, rows) for rows in design.rows_of_strata(outline.sample.n)]
         return persistence.seam_bias(series, outline) > persistence.HARMLESS_BIAS
@@ -74,7 +74,7 @@ class WindowFlips(SignFlips):
 
     @classmethod
     def diagnostic(cls, outline: Outline, strata: list[Stratum]) -> str | None:
-        return persistence.diagnostic([stratum.sample for stratum in strata], outline.column_pairs)
+        return persistence.diagnostic([stratum.sample for stratum in strata], outline.statistic.column_pairs)
 
 
 def _of_windows(statistic: Statistic, series: Sample, work: Work) -> np.ndarray:

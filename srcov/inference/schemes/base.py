@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,16 +14,29 @@ from ...language.measures.algebra import Dims, Measure
 from ...runtime.work import Work
 
 
+class Tested(Protocol):
+    """What a scheme may ask of the statistic. `column_pairs` can be large, and is made only when it is asked for."""
+
+    @property
+    def measure(self) -> Measure: ...
+
+    @property
+    def dims(self) -> Dims: ...
+
+    @property
+    def fewest_rows(self) -> int: ...
+
+    @property
+    def column_pairs(self) -> tuple[np.ndarray, np.ndarray]: ...
+
+
 class Outline(NamedTuple):
-    """What a scheme needs to know of a problem. `column_pairs` and the three before it are the statistic's."""
+    """What a scheme needs to know of a problem."""
 
     sample: Sample
     design: Design
     method: str
-    measure: Measure
-    dims: Dims
-    fewest_rows: int
-    column_pairs: tuple[np.ndarray, np.ndarray]
+    statistic: Tested
 
 
 class Stratum(NamedTuple):

@@ -88,7 +88,7 @@ class ClusterExchanges(Scheme):
             )
         if outline.sample.kept is not None:
             has_trend = _have_trends(outline.sample.ranks, members)
-            firsts, others = outline.column_pairs
+            firsts, others = outline.statistic.column_pairs
             if (has_trend[firsts] & has_trend[others]).any():
                 return (
                     "x and y both change with a row's place in its cluster, and dropping the rows with missing values "

@@ -78,8 +78,9 @@ def seam_bias(series: list[Sample], outline: Outline) -> float:
     Each series and each pair of columns adds about the excess of its variance over that of independent rows,
     1 / (n − 1). The biases add up, but standard deviations only in their squares.
     """
-    series = [each for each in series if each.n >= outline.fewest_rows]
-    variances = [_variances(each, outline.column_pairs) for each in series]
+    series = [each for each in series if each.n >= outline.statistic.fewest_rows]
+    pairs = outline.statistic.column_pairs
+    variances = [_variances(each, pairs) for each in series]
     excess = sum(np.where(found > 0, found - 1 / (each.n - 1), 0) for each, found in zip(series, variances))
     of_pairs = np.atleast_1d(excess) / len(series) ** 0.5
     return float(max(of_pairs.max(), of_pairs.sum() / len(of_pairs) ** 0.5))

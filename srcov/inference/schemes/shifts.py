@@ -40,7 +40,7 @@ class Shifts(Scheme):
     @classmethod
     def diagnostic(cls, outline: Outline, strata: list[Stratum]) -> str | None:
         series = [stratum.sample for stratum in strata]
-        if fault := persistence.diagnostic(series, outline.column_pairs):
+        if fault := persistence.diagnostic(series, outline.statistic.column_pairs):
             return fault
         if persistence.seam_bias(series, outline) > persistence.HARMFUL_BIAS:
             return "the series are short for how slowly they change, so the seams of their shifts lower the p-value"
