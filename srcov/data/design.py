@@ -62,8 +62,13 @@ def cluster_counts(labels: np.ndarray) -> tuple[int, float]:
     return int(np.count_nonzero(shares)), float(1 / (shares @ shares))
 
 
+def stratum_weight(n: int, fewest: int) -> int:
+    """Before the weights are scaled to add up to 1."""
+    return n - fewest + 1
+
+
 def weighted_groups(groups: list[np.ndarray], fewest: int) -> list[tuple[np.ndarray, float]]:
     """Each group of rows that is large enough, with its weight."""
     large = [rows for rows in groups if len(rows) >= fewest]
-    total = sum(len(rows) - fewest + 1 for rows in large)
-    return [(rows, (len(rows) - fewest + 1) / total) for rows in large]
+    total = sum(stratum_weight(len(rows), fewest) for rows in large)
+    return [(rows, stratum_weight(len(rows), fewest) / total) for rows in large]

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.design import read_design, rows_by_label, weighted_groups
+from ..data.design import read_design, rows_by_label, stratum_weight, weighted_groups
 from ..data.sample import Sample, part_of, read_sample
-from ..errors import NoPowerWarning, warn
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
 from ..runtime.budget import MAX_SECONDS
@@ -18,7 +17,7 @@ from ..tables import Table, printable
 from .planning.options import Options, read_options
 from .planning.planner import plan_for, with_default_statistic
 from .standardizing import standardized_with_variance, with_norms
-from .study import HasStudy, Study, in_small_strata, small_strata_warning
+from .study import HasStudy, Study, with_small_strata
 from .zero_kernel import warn_if_zero_kernel
 
 _CASES = 3  # A measure and its two norms.
@@ -158,13 +157,6 @@ def estimate(
     return replace(found, study=with_small_strata(study, sample.n, found.n, options.fewest_rows(measure)))
 
 
-def with_small_strata(study: Study, n: int, used: int, fewest: int) -> Study:
-    """The study, if only so many of its n rows are in strata that are large enough. A large loss is a warning."""
-    if lost := small_strata_warning(n - used, n, in_small_strata(fewest)):
-        warn(lost, NoPowerWarning)
-    return study.leaving_out({in_small_strata(fewest): n - used})
-
-
 def estimate_sample(
     measure: Measure,
     sample: Sample,
@@ -181,7 +173,8 @@ def estimate_sample(
         parts = [part_of(sample, rows) for rows, _ in weighted_groups(rows_by_label(strata), fewest)]
     if not parts:
         return Estimate(math.nan, 0, None, kind=options.kind)
-    weights = [max(part.n - fewest + 1, 1) for part in parts]  # As whole numbers, so that the mean is exact.
+    # As whole numbers, so that the mean is exact. Without strata, a V-statistic may have fewer rows than its order.
+    weights = [max(stratum_weight(part.n, fewest), 1) for part in parts]
     total = sum(weights)
 
     # The measure's mean over the strata, and if it is to be standardised, those of its two norms.

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..data.design import Design
 from ..data.sample import Sample
-from ..errors import as_typed
+from ..errors import NoPowerWarning, as_typed, warn
 from ..language.measures.algebra import Dims, Measure
 from ..tables import without_controls
 from ..theory.proofs.recognition import catalogue_name, known_form
@@ -119,6 +119,13 @@ def _names(names: Sequence[Any]) -> str:
 def in_small_strata(fewest: int) -> str:
     """The reason for which such rows are left out."""
     return f"in strata of fewer than {fewest} rows"
+
+
+def with_small_strata(study: Study, n: int, used: int, fewest: int) -> Study:
+    """The study, if only so many of its n rows are in strata that are large enough. A large loss is a warning."""
+    if lost := small_strata_warning(n - used, n, in_small_strata(fewest)):
+        warn(lost, NoPowerWarning)
+    return study.leaving_out({in_small_strata(fewest): n - used})
 
 
 def small_strata_warning(lost: int, n: int, reason: str, suggest_tau: bool = False) -> str | None:

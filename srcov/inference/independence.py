@@ -157,8 +157,10 @@ def run_test(problem: Problem) -> tuple[IndependenceTest, NullLaw | None]:
     kind = statistic.options.kind
     study = problem.study()
     if not problem.strata:
-        empty = IndependenceTest(0.0, 1.0, "exact", problem.alternative, 0, None, np.zeros(1), kind=kind, study=study)
-        return replace(empty, tested_statistic=0.0), None
+        empty = IndependenceTest(
+            0.0, 1.0, "exact", problem.alternative, 0, None, np.zeros(1), kind=kind, tested_statistic=0.0, study=study
+        )
+        return empty, None
 
     reported = problem.with_statistic(statistic.reported())
     # A refusal of the statistic itself comes before any other work, and names the calls that would work.

@@ -90,11 +90,13 @@ def expansion_of(measure: Measure, sample: Sample) -> EigenExpansion:
     """Raises `Undecided` if it would take too long to find."""
     known = known_form(measure, sample.dims)
     if known is None or known[0].kind not in KERNEL_OF:
-        return EigenExpansion.of(*(_side_of(measure, sample.dims, side, ranks) for side, ranks in _sides(sample)))
+        x, y = (_side_of(measure, sample.dims, side, ranks) for side, ranks in enumerate((sample.x, sample.y)))
+        return EigenExpansion.of(x, y)
     form, multiple = known
     kernel = KERNEL_OF[form.kind]
+    read = sample.select(*form.columns)
     sides = []
-    for _, ranks in _sides(sample.select(*form.columns)):
+    for ranks in (read.x, read.y):
         rows = distinct_rows(ranks)
         sides.append(side_of_kernel(entries_of(kernel.of_ranks(ranks).of_rows(one_of_each(rows))), rows))
     return scaled_expansion(sides[0], sides[1], float(multiple * kernel.factor))
@@ -114,10 +116,6 @@ def has_expansion(measure: Measure, sample: Sample) -> bool:
     except Undecided:
         return False
     return bool(x.scores.size or x.matrices.size)
-
-
-def _sides(sample: Sample) -> list[tuple[int, np.ndarray]]:
-    return [(0, sample.x), (1, sample.y)]
 
 
 def _side_of(measure: Measure, dims: Dims, side: int, ranks: np.ndarray) -> Side:

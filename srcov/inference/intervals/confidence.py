@@ -16,11 +16,11 @@ from ...data.design import Design, cluster_counts, read_design
 from ...data.ranks import row_ranks
 from ...data.sample import Sample, column_pairs, part_of, read_sample, require_rows
 from ...errors import ApproximationWarning, as_typed, proportion, warn
-from ...estimators.estimates import estimate_sample, with_small_strata
+from ...estimators.estimates import estimate_sample
 from ...estimators.incomplete.layout import block_options
 from ...estimators.planning.options import Options, read_options
 from ...estimators.planning.planner import with_default_statistic
-from ...estimators.study import HasStudy, Study
+from ...estimators.study import HasStudy, Study, with_small_strata
 from ...estimators.zero_kernel import warn_if_zero_kernel
 from ...language.catalogue import resolve
 from ...language.measures.algebra import SRC, Measure

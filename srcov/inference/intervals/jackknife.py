@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.design import Design, weighted_groups
+from ...data.design import Design, stratum_weight, weighted_groups
 from ...data.sample import Sample, part_of
 from ...errors import as_typed
 from ...estimators import timings
@@ -115,7 +115,7 @@ def _replicates(target: _Target, strata: list[_Stratum], work: Work) -> tuple[np
 def _means_over_strata(target: _Target, strata: list[_Stratum], count: int, work: Work) -> np.ndarray:
     """Leaving out a group changes the values, and the weights, of only the strata in which it has rows."""
     wholes = np.array([target.values(stratum.sample, work) for stratum in strata])
-    weights = np.array([stratum.sample.n - target.fewest + 1 for stratum in strata])
+    weights = np.array([stratum_weight(stratum.sample.n, target.fewest) for stratum in strata])
     origin = wholes[0]  # Measured from here, equal values give exactly equal means.
     sums = np.tile(weights @ (wholes - origin), (count, 1))
     totals = np.full(count, weights.sum())
@@ -157,7 +157,7 @@ def _groups(sample: Sample, design: Design, strata: list[np.ndarray]) -> np.ndar
     return (np.random.default_rng(0).permutation(size) % count)[units]
 
 
-def stretch_counts(lengths: list[int]) -> list[int]:
+def _stretch_counts(lengths: list[int]) -> list[int]:
     """Into how many stretches each series is cut. Even a short one has two, as the halves show its bias."""
     n = sum(lengths)
     wanted = max(_FEWEST_STRETCHES, round(n ** (1 / 3)))
@@ -167,7 +167,7 @@ def stretch_counts(lengths: list[int]) -> list[int]:
 def _stretches(n: int, series: list[np.ndarray]) -> np.ndarray:
     units = np.zeros(n, np.intp)
     first = 0
-    for rows, count in zip(series, stretch_counts(list(map(len, series)))):
+    for rows, count in zip(series, _stretch_counts(list(map(len, series)))):
         units[rows] = first + np.arange(len(rows)) * count // len(rows)
         first += count
     return units

@@ -13,7 +13,7 @@ from ...estimators import timings
 from ...estimators.method import counted
 from ...estimators.planning.options import read_options
 from ...estimators.planning.planner import with_default_statistic
-from ...estimators.study import Study, design_text, in_small_strata, measure_text, small_strata_warning
+from ...estimators.study import Study, design_text, measure_text, with_small_strata
 from ...estimators.zero_kernel import warn_if_zero_kernel
 from ...language.catalogue import resolve
 from ...language.measures.algebra import SRC, Measure
@@ -142,11 +142,12 @@ def pairwise(
     settings = settings._replace(pairs=pairs.count)
     template = pose(measure, pairs.costliest_sample(), Design(design.strata), settings, work)
     reported = template.statistic.reported()
-    # With dependent rows, each pair's test finds its own statistic.
-    needed = _statistics_needed(template) if pvalues and not design.has_dependent_rows else [reported]
+    # With dependent rows, each pair's test finds its own statistic and its own null law, whatever the margins.
+    shares_laws = pvalues and not design.has_dependent_rows
+    needed = _statistics_needed(template) if shares_laws else [reported]
     seconds = _planned_seconds(pairs, template, needed)
 
-    results = pairs.compute(Wanted(reported, bool(standardize), pvalues), seconds[reported], work)
+    results = pairs.compute(Wanted(reported, bool(standardize), shares_laws), seconds[reported], work)
     flat = {"statistic": results.standardized if standardize else results.values[:, reported.main], "n": results.sizes}
     if pvalues:
         different = np.ones(shape, bool) if other is not None else ~np.eye(*shape, dtype=bool)
@@ -155,10 +156,8 @@ def pairwise(
     if symmetric:
         below_diagonal = np.tri(*shape, -1, bool)
         matrices = {name: np.where(below_diagonal, matrix.T, matrix) for name, matrix in matrices.items()}
-    reason = in_small_strata(fewest)
-    study = Study(measure_text(measure, dims), design_text(design)).leaving_out({reason: template.rows_in_small_strata})
-    if lost := small_strata_warning(template.rows_in_small_strata, left.n, reason):
-        warn(lost, NoPowerWarning)
+    study = Study(measure_text(measure, dims), design_text(design))
+    study = with_small_strata(study, left.n, left.n - template.rows_in_small_strata, fewest)
     _warn_of_gaps(matrices, fewest, design.strata is not None, nan_policy)
     if pvalues and not is_zero:
         _warn_of_binary_pairs(matrices, measure, pairs)

@@ -1,7 +1,7 @@
 """Whether some series are fit for a test that takes them to be stationary. Every series and column is looked at.
 
-A fault matters only if both columns of a pair have it. Each column is judged by itself, and not by how x is aligned
-with y, so a warning does not go with a small p-value by construction.
+A fault matters only if both columns of a pair have it. Each column is judged by itself, and a correlation of x with y
+only raises the bar, so a warning does not go with a small p-value by construction.
 """
 
 from math import log
