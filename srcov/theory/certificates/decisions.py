@@ -7,7 +7,6 @@
 5. A longer search for a law.
 """
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -21,6 +20,7 @@ from ...language.catalogue import resolve
 from ...language.measures.algebra import Dims, Measure
 from ...runtime.work import read_work
 from ..proofs import witnesses
+from ..proofs.budget import own_time
 from .certificate import Certificate, certify
 from .identities import catalogue_vector, read_continuous, vector_of
 from .known_squares import Decomposition, known_decomposition
@@ -58,7 +58,8 @@ def nonnegative(
         Whether the claim is only about laws with continuous margins. The search for squares then takes seconds.
         With ties it takes a minute or two.
     max_seconds : float
-        When to give up. The step under way is finished first. At most 10 seconds go to looking for a law.
+        When to give up, in the proof's own processor time. The step under way is finished first. At most 10 seconds
+        go to looking for a law.
     progress : bool, optional
         Whether to show a bar. By default it appears in a terminal or notebook after two seconds.
     rng : int, numpy.random.Generator or None
@@ -109,7 +110,8 @@ def consistent(
         Whether the claim is only about laws with continuous margins. The search for squares then takes seconds.
         With ties it takes a minute or two.
     max_seconds : float
-        When to give up. The step under way is finished first. At most 10 seconds go to looking for a law.
+        When to give up, in the proof's own processor time. The step under way is finished first. At most 10 seconds
+        go to looking for a law.
     progress : bool, optional
         Whether to show a bar. By default it appears in a terminal or notebook after two seconds.
     rng : int, numpy.random.Generator or None
@@ -160,7 +162,7 @@ class _Inquiry:
         self.continuous = read_continuous(continuous)
         self.work = read_work(None, progress).seeded(rng)
         self.max_seconds = _read_seconds(max_seconds)
-        self.start = time.monotonic()
+        self.start = own_time()
         self.bar: Any = None
         self.is_nonnegative = False
 
@@ -254,7 +256,7 @@ class _Inquiry:
         return Verdict(self.question, certificate.measure, self.continuous, True, reason, certificate)
 
     def _elapsed(self) -> float:
-        return time.monotonic() - self.start
+        return own_time() - self.start
 
     def _report(self, step: str) -> None:
         """Show the step, and end the search for squares if time is up."""

@@ -21,7 +21,7 @@ from ...errors import Undecided
 from ...language.indicators.circuit import AND, LESS, XOR
 from ...language.indicators.patterns import MAX_PATTERNS, all_patterns, joint_ranks, pattern_count, probe_patterns
 from ...language.indicators.signed_sum import MAX_COMPARISONS, SignedSum
-from .budget import seconds_left
+from .budget import count_as_own, own_time, seconds_left
 
 SOLVER_SECONDS = 10
 _CHEAP_PATTERNS = 50_000
@@ -102,9 +102,17 @@ def satisfy(problem: str) -> dict[str, Fraction] | None:
     context = z3.Context()  # A context of its own makes concurrent proofs safe.
     answer: Future[dict[str, Fraction] | None] = Future()
 
+    spent: list[float] = []
+
+    def timed_solution() -> dict[str, Fraction] | None:
+        try:
+            return _solve(problem, seconds, context)
+        finally:
+            spent.append(own_time())  # The thread is new, so this is all the solver's.
+
     def work() -> None:
         try:
-            answer.set_result(_solve(problem, seconds, context))
+            answer.set_result(timed_solution())
         except Exception as error:
             answer.set_exception(error)
 
@@ -119,6 +127,7 @@ def satisfy(problem: str) -> dict[str, Fraction] | None:
         while worker.is_alive() and not answer.done():
             context.interrupt()
             wait([answer], _POLL_SECONDS)
+    count_as_own(sum(spent))
     return answer.result()
 
 

@@ -10,7 +10,6 @@ A law with continuous margins is made from a finite one, by spreading each atom 
 Floating point only guides the search. The value of the law that it returns is computed in integers.
 """
 
-import time
 from collections.abc import Callable, Iterator
 from itertools import count
 from math import factorial, inf
@@ -21,6 +20,7 @@ import numpy as np
 from ...errors import TooCostlyError
 from ...language.indicators.signed_sum import MAX_COMPARISONS, SignedSum
 from ...language.measures.algebra import Dims, Measure, collected, sum_of
+from .budget import own_time
 from .refutation import supports
 from .refutation.descent import CLEARLY_NEGATIVE, descend, shrunk, tilted
 from .refutation.landscape import Landscape, Term, on_diagonals, on_grid
@@ -57,11 +57,11 @@ def search(
     The search stops after about `seconds`, though it always tries the first set of atoms. ``None`` proves nothing.
     """
     generator = np.random.default_rng(rng)
-    deadline = time.monotonic() + seconds
+    deadline = own_time() + seconds
     try:
         for attempt in attempts(measure, dims, continuous, generator):
             found = try_atoms(attempt, negative, generator, deadline + seconds)
-            if found is not None or time.monotonic() > deadline:
+            if found is not None or own_time() > deadline:
                 return found
     except TooCostlyError:
         return None

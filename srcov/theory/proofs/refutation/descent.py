@@ -10,12 +10,12 @@ is a quadratic form in u, and its lowest eigenvector is the best tilt. If the ei
 for a small ε. That finds laws on dozens of points, which random trials never do.
 """
 
-import time
 from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
 
+from ..budget import own_time
 from .landscape import Landscape
 
 # Values are at most about 1 in size, so anything below this is negative beyond rounding error.
@@ -122,7 +122,7 @@ def shrunk(landscape: Landscape, table: np.ndarray, deadline: float) -> tuple[La
     """
     _, table = descend(landscape, table, avoid_independence=False)
     landscape, table = landscape.without_empty_lines(table)
-    while time.monotonic() < deadline:
+    while own_time() < deadline:
         smaller = _without_one_atom(landscape, table, deadline)
         if smaller is None:
             break
@@ -142,7 +142,7 @@ def _without_one_atom(landscape: Landscape, table: np.ndarray, deadline: float) 
         # A value that is barely negative would need huge denominators to survive rounding.
         if value < 1e-3 * landscape.values(table[None])[0] + CLEARLY_NEGATIVE:
             return trial
-        if time.monotonic() > deadline:
+        if own_time() > deadline:
             break
     return None
 
