@@ -11,6 +11,7 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from enum import EnumType
+from importlib.machinery import EXTENSION_SUFFIXES
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -25,7 +26,10 @@ _SHARED_BY_ALL = f"{__package__}.llvm.dispatch", f"{__package__}.llvm.operators"
 
 def fingerprint(function: Any) -> str:
     """24 hexadecimal digits that change if `function`, or anything that it can reach, changes."""
-    everything = (sys.implementation.cache_tag, *map(source_of, _SHARED_BY_ALL), function)
+    # Free-threaded and debugging builds of one version lay out their objects differently. Windows has no `abiflags`,
+    # and shows the build only in the endings of its extension modules.
+    interpreter = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), *EXTENSION_SUFFIXES
+    everything = (*interpreter, *map(source_of, _SHARED_BY_ALL), function)
     text = "\0".join(_describe(everything, {}))
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:24]
 

@@ -7,7 +7,6 @@ and contents. Storing is only a convenience: whatever goes wrong, the loop is co
 
 import hashlib
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,67 +16,60 @@ _SUFFIX = ".code"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def folders() -> Iterator[Path]:
-    """Where files are looked for. New ones go to the first folder that takes them."""
+def folder() -> Path:
+    """Where the files are. Not in the package: pip would leave them there, and Python would import what is left."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / "srcov"
-        return
-    yield Path(__file__).parent / "__pycache__"
-
+        return Path(chosen) / "srcov"
     from platformdirs import user_cache_path
 
-    yield user_cache_path("srcov", appauthor=False)
+    return user_cache_path("srcov", appauthor=False)
 
 
 def writable_folder() -> Path | None:
-    """The folder that new files go to, if there is one."""
-    for folder in folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
+    """The folder, if new files can go there."""
+    with suppress(OSError):
+        folder().mkdir(parents=True, exist_ok=True)
+        if os.access(folder(), os.W_OK):
+            return folder()
     return None
 
 
 def has_any(prefix: str) -> bool:
     """Whether some name begins with `prefix`."""
-    for folder in folders():
-        with suppress(OSError):
-            if any(name.startswith(prefix) for name in os.listdir(folder)):
-                return True
+    with suppress(OSError):
+        return any(name.startswith(prefix) for name in os.listdir(folder()))
     return False
 
 
 def read(name: str) -> bytes | None:
     """What was stored under `name`, or None if it is missing or damaged."""
-    for folder in folders():
-        path = folder / (name + _SUFFIX)
-        try:
-            stored = path.read_bytes()
-        except OSError:
-            continue
-        contents = stored[_CHECKSUM_BYTES:]
-        if stored[:_CHECKSUM_BYTES] == _checksum(name, contents):
-            with suppress(OSError):
-                os.utime(path)  # Files in use are the last to be removed.
-            return contents
-    return None
+    path = folder() / (name + _SUFFIX)
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    contents = stored[_CHECKSUM_BYTES:]
+    if stored[:_CHECKSUM_BYTES] != _checksum(name, contents):
+        return None
+    with suppress(OSError):
+        os.utime(path)  # Files in use are the last to be removed.
+    return contents
 
 
 def write(name: str, contents: bytes) -> None:
-    """Store `contents` under `name`, if some folder can be written and has room."""
-    for folder in folders():
-        draft = folder / f"draft-{os.urandom(8).hex()}{_SUFFIX}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(_checksum(name, contents) + contents)
-            draft.replace(folder / (name + _SUFFIX))
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
-        else:
-            _remove_least_used(folder)
-            return
+    """Store `contents` under `name`, if the folder can be written and has room."""
+    target = writable_folder()
+    if target is None:
+        return
+    draft = target / f"draft-{os.urandom(8).hex()}{_SUFFIX}"
+    try:
+        draft.write_bytes(_checksum(name, contents) + contents)
+        draft.replace(target / (name + _SUFFIX))
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+    else:
+        _remove_least_used(target)
 
 
 def _checksum(name: str, contents: bytes) -> bytes:

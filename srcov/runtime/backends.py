@@ -92,12 +92,16 @@ def _run_task(parcel: _Parcel, task: Any) -> Any:
 def on_processes(
     function: Callable[[Any], Any], tasks: Sequence[Any], n_jobs: int | None, backend: Any
 ) -> Iterator[Any]:
-    """Results in order, from the active joblib backend. If a worker is lost, the unfinished tasks are sent again."""
+    """Results in order, from the active joblib backend. If a worker is lost, the unfinished tasks are sent again.
+
+    Unless a number of jobs is given, it uses all the backend's workers. joblib would use none, and run the tasks here.
+    """
     from concurrent.futures import BrokenExecutor, CancelledError
 
     import cloudpickle
     from joblib import Parallel, delayed
 
+    n_jobs = n_jobs or _configured_jobs() or -1
     parcel = _Parcel(np.frombuffer(cloudpickle.dumps(function), np.uint8))
     return_as = "generator" if backend.supports_return_generator else "list"
     done = 0

@@ -17,11 +17,11 @@ class _GroupFiles(NamedTuple):
 
     limit: str
     usage: str
-    droppable: str
+    droppable: tuple[str, ...]
 
 
-_VERSION_1 = _GroupFiles("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
-_VERSION_2 = _GroupFiles("memory.max", "memory.current", "inactive_file")
+_VERSION_1 = _GroupFiles("memory.limit_in_bytes", "memory.usage_in_bytes", ("total_inactive_file", "total_active_file"))
+_VERSION_2 = _GroupFiles("memory.max", "memory.current", ("inactive_file", "active_file"))
 
 
 def available_memory() -> int:
@@ -59,10 +59,13 @@ def left_by_control_groups(process: Path = Path("/proc/self")) -> Iterator[int]:
 
 
 def _droppable_bytes(folder: Path, files: _GroupFiles) -> int:
-    """Files that were read count as usage, but the kernel gives their memory back before it kills anything."""
+    """Files that were read count as usage, but the kernel gives their memory back before it kills anything.
+
+    A file that was read twice is "active", and goes later, but it goes. Shared memory is on neither list.
+    """
     with suppress(OSError, ValueError):
         statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-        return int(statistics.get(files.droppable, 0))
+        return sum(int(statistics.get(kind, 0)) for kind in files.droppable)
     return 0
 
 

@@ -67,6 +67,12 @@ def test_the_key_ignores_the_rest():
     assert key_of_outer(edited, "elsewhere/library.py") == key_of_outer(LIBRARY)
 
 
+def test_a_free_threaded_python_has_another_key(monkeypatch):
+    usual = key_of_outer(LIBRARY)
+    monkeypatch.setattr(sys, "abiflags", getattr(sys, "abiflags", "") + "t", raising=False)
+    assert key_of_outer(LIBRARY) != usual
+
+
 def start(folder, argument):
     """A new process, which prints `outer` of the argument and the number of its own loops that it compiled."""
     program = f"""
@@ -137,12 +143,17 @@ def test_a_full_disk_leaves_the_result_and_no_draft(folder, monkeypatch):
     assert list(folder.iterdir()) == []
 
 
-def test_a_folder_that_cannot_be_made_is_passed_over(tmp_path, monkeypatch):
+def test_a_folder_that_cannot_be_made_stores_nothing(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(store, "folders", lambda: iter([tmp_path / "file" / "inside", tmp_path / "next"]))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     store.write("loop", b"machine code")
-    assert store.read("loop") == b"machine code"
-    assert store.has_any("lo")
+    assert store.read("loop") is None
+    assert not store.has_any("lo")
+
+
+def test_nothing_is_stored_in_the_package_where_pip_would_leave_it(monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    assert not store.folder().is_relative_to(Path(srcov.__file__).parent)
 
 
 def test_the_least_used_files_go_when_the_store_is_full(folder, monkeypatch):

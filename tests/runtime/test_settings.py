@@ -44,6 +44,14 @@ def test_every_backend_gives_the_serial_results(settings, in_this_process):
     assert all(array is data for array in shared)
 
 
+@pytest.mark.skipif(joblib.cpu_count() < 2, reason="joblib starts no process for one core")
+@pytest.mark.parametrize(("settings", "in_this_process"), [({}, False), ({"n_jobs": 1}, True)])
+def test_a_named_backend_needs_no_number_of_jobs(settings, in_this_process):
+    with joblib.parallel_config(backend="loky", **settings):
+        processes = set(Work(progress=False).spread(lambda _: os.getpid(), range(4), 1))
+    assert (os.getpid() in processes) == in_this_process
+
+
 def test_a_lost_local_worker_is_survived(tmp_path):
     def fatal_once(i):
         if i == 3 and not (tmp_path / "lost").exists():
@@ -104,7 +112,7 @@ def test_a_version_2_limit_on_a_parent_group(tmp_path):
         "fs/job/step/memory.current": "100\n",
         "fs/job/memory.max": "1000\n",
         "fs/job/memory.current": "700\n",
-        "fs/job/memory.stat": "anon 500\ninactive_file 150\n",
+        "fs/job/memory.stat": "anon 500\nfile 200\nshmem 50\nactive_file 100\ninactive_file 50\n",
     }
     write_all(tmp_path, files)
     assert list(left_by_control_groups(tmp_path)) == [450]
