@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +13,18 @@ from ..estimators.study import Study
 from ..tables import Table, printable, pvalue_text
 
 _DIGITS = 6
+_MONTH = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
+)
+# What a spreadsheet converts, though it has more than digits and punctuation.
+_CONVERTED = re.compile(
+    rf"""(?=.*\d) [-\d.,/\ ]* ({_MONTH}) [-\d.,/:\ ]*  # A date: the gene SEPT2, or 1-Mar
+    | \(? [$€£¥] [-(\ ]* \d[\d.,]* \)? | \d[\d.,]* \ ? [$€£¥]  # Money
+    | \d[\d:]* (\ ?[ap]m | \ [ap])  # A time of day
+    | \#.+[!?] | \#n/a  # An error
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 def _harmless(text: str) -> str:
@@ -74,7 +87,8 @@ def _spreadsheet_cell(value: Any) -> Any:
     if not isinstance(value, str):
         return _finite(value)
     is_formula = value.lstrip().startswith(("=", "+", "-", "@"))
-    return "'" + value if is_formula or looks_like_value(value) else value
+    is_converted = looks_like_value(value.strip()) or _CONVERTED.fullmatch(value.strip())
+    return "'" + value if is_formula or is_converted else value
 
 
 def write_csv(path: str, rows: Sequence[Sequence[Any]]) -> None:

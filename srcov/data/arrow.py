@@ -6,6 +6,8 @@ it also imports pandas, which takes longer than reading most files. So we take t
 Import this module only when there are Arrow data, as it imports pyarrow.
 """
 
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .values import Column, read_column, unordered_categories_error
+
+
+class UnknownOrder(TypeError):
+    """The chunks of a column list its ordered categories in ways that do not add up to one order."""
 
 
 def to_numpy(array: Any) -> np.ndarray:
@@ -50,6 +56,11 @@ def rows_where(array: Any, chosen: np.ndarray) -> Any:
     return array.filter(pa.Array.from_buffers(pa.bool_(), len(chosen), [None, bits]))
 
 
+def with_nulls(array: Any, hidden: np.ndarray) -> Any:
+    """The numbers, with nulls also where the NumPy mask `hidden` is true."""
+    return pa.array(to_numpy(array), mask=hidden | nulls(array)) if hidden.any() else array
+
+
 def from_texts(texts: list[str]) -> Any:
     """An array of strings."""
     encoded = [text.encode() for text in texts]
@@ -58,7 +69,7 @@ def from_texts(texts: list[str]) -> Any:
 
 
 def in_one_piece(array: Any) -> Any:
-    """A chunked array as a plain one. The categories of its chunks are merged, keeping their order."""
+    """A chunked array as a plain one. Categories are merged in order of appearance, whatever order they had."""
     if not isinstance(array, pa.ChunkedArray):
         return array
     if array.num_chunks == 1:
@@ -68,26 +79,58 @@ def in_one_piece(array: Any) -> Any:
 
 def arrow_column(array: Any, label: str) -> Column:
     """The column that a plain or chunked array holds."""
-    array = in_one_piece(array)
     kind = array.type
     if pa.types.is_dictionary(kind):
         return _categories(array, label)
+    if pa.types.is_nested(kind) and not pa.types.is_run_end_encoded(kind):
+        raise TypeError(f"{label} holds lists or records, which have no order")
+    array = in_one_piece(array)
     if pa.types.is_date(kind):
         array = array.cast(pa.timestamp("ms"))
     if pa.types.is_boolean(kind) or pa.types.is_integer(kind) or pa.types.is_floating(kind) or _is_time(kind):
         return read_column(to_numpy(array), label, nulls(array))
-    # Decimals become Python's exact ones. Text and nested values are refused there.
+    # Decimals become Python's exact ones. Text is refused there.
     return read_column(np.fromiter(array.to_pylist(), object, len(array)), label)
 
 
 def _categories(array: Any, label: str) -> Column:
+    """Each chunk has its own list of categories, which may lack those that it does not use."""
     if not array.type.ordered:
         raise unordered_categories_error(label)
-    positions = to_numpy(array.indices)
-    missing = nulls(array.indices)
-    if array.dictionary.null_count:
-        missing = missing | np.isin(positions, np.flatnonzero(nulls(array.dictionary)))
-    return read_column(positions, label, missing)._replace(categories=array.dictionary.to_pylist())
+    chunks = array.chunks if isinstance(array, pa.ChunkedArray) else [array]
+    lists = [chunk.dictionary.to_pylist() for chunk in chunks]
+    categories = _common_order([[name for name in names if name is not None] for names in lists], label)
+    position_of = {name: position for position, name in enumerate(categories)}
+    pieces = [np.empty(0, np.int32)]
+    for chunk, names in zip(chunks, lists):
+        in_all = np.array([position_of.get(name, -1) for name in (*names, None)], np.int32)
+        pieces.append(in_all[np.where(nulls(chunk.indices), -1, to_numpy(chunk.indices).astype(np.int32))])
+    positions = np.concatenate(pieces)
+    return read_column(positions, label, positions < 0)._replace(categories=categories)
+
+
+def _common_order(lists: list[list[Any]], label: str) -> list[Any]:
+    """The one order that agrees with every list: [low, high] and [low, mid, high] give the latter."""
+    if lists and all(names == lists[0] for names in lists):
+        return list(dict.fromkeys(lists[0]))
+    sorter: TopologicalSorter[Any] = TopologicalSorter({name: () for names in lists for name in names})
+    for names in lists:
+        for lower, higher in pairwise(dict.fromkeys(names)):
+            sorter.add(higher, lower)
+    problem = f"{label} is in pieces whose ordered categories"
+    remedy = "give every piece the same categories"
+    try:
+        sorter.prepare()
+    except CycleError as error:
+        first, second, *_ = error.args[1]
+        raise UnknownOrder(f"{problem} disagree on whether {first!r} is below {second!r}; {remedy}") from None
+    order = []
+    while lowest := sorter.get_ready():
+        if len(lowest) > 1:
+            raise UnknownOrder(f"{problem} do not say whether {lowest[0]!r} is below {lowest[1]!r}; {remedy}")
+        order.append(lowest[0])
+        sorter.done(lowest[0])
+    return order
 
 
 def _is_time(kind: Any) -> bool:

@@ -274,3 +274,11 @@ def test_the_combined_test_shows_its_parts(capsys):
     assert main(["test", FILE, "-x", "bill_length_mm", "-y", "year", "--measure", "orthant", "--seed", "0"]) == 0
     printed = dict(line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines())
     assert all(0 < float(printed[f"pvalue_{part}"]) < 1 for part in ("broad", "orthant", "local"))
+
+
+def test_names_that_a_spreadsheet_would_convert_get_an_apostrophe(tmp_path):
+    converted = ["SEPT2", "MARCH1", "Dec 2020", "1-Mar", "$5", "5 €", "9 AM", "2310009E13", "#REF!"]
+    kept = ["x1", "V1", "BRCA1", "p53", "May", "MARK2", "DECR1", "5a", "$ spent"]
+    write_csv(tmp_path / "out.csv", [converted, kept])
+    with open(tmp_path / "out.csv", encoding="utf-8-sig") as file:
+        assert list(csv.reader(file)) == [["'" + name for name in converted], kept]

@@ -2,6 +2,7 @@
 
 import io
 from contextlib import closing
+from pathlib import Path
 
 import openpyxl
 
@@ -20,6 +21,10 @@ def read(data, *wanted, notes=None, **settings):
 
 def column(*cells, **settings):
     return read("a\tb\n" + "".join(f"{cell}\t1\n" for cell in cells), "a", **settings)["a"]
+
+
+def sample(name):
+    return (Path(__file__).parent / "samples" / name).read_bytes()
 
 
 def workbook(*sheets):

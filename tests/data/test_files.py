@@ -385,3 +385,30 @@ def test_rows_without_names_and_faults_in_rows():
     assert read("id,s,t\n7,2,3\n8,2,1\n", transpose=True, row_names=True) == {"7": [0, 1], "8": [1, 0]}
     with pytest.raises(ValueError, match="'b' in row 3, column 't': 'x' is not a number"):
         read("id,s,t,u\na,2,3,4\nb,2,x,1\n", "b", transpose=True)
+
+
+def test_commas_inside_numbers_between_spaces():
+    rising = [0, 1, 2]
+    assert read("1,2 3,5\n1,35 3,6\n2,1 3,9\n", header=0) == {"V1": rising, "V2": rising}
+    thousands = "year a b\n2001 1,200 3.5\n2002 1,350 3.6\n2003 12,000 3.7\n"
+    assert read(thousands) == read(thousands, "year", "a", "b") == {"year": rising, "a": rising, "b": rising}
+    assert read("1, 2\n3, 4\n5, 6\n", header=0) == {"V1": rising, "V2": rising}
+    assert read("a,b\n1,2 300\n2,2 400\n3,10 000\n") == {"a": rising, "b": rising}
+    with pytest.raises(ValueError, match="at its commas or at its spaces; pass --delimiter"):
+        read("1,2 300\n2,2 400\n", header=0)
+
+
+@pytest.mark.parametrize("heading", ["rownames", "Unnamed: 0", "...1"])
+def test_row_names_are_no_variable_unless_asked_for(heading):
+    text = f"{heading},a,b\n1990,1,2\n1980,2,1\n"
+    assert list(read(text)) == ["a", "b"]
+    assert read(text, heading, "a") == {heading: [1, 0], "a": [0, 1]}
+
+
+@pytest.mark.parametrize("wanted", [(), ("a",)])
+@pytest.mark.parametrize(("cells", "levels"), [("1,2\n2,1\n", ()), ("low,high\nhigh,low\n", [["low", "high"]])])
+def test_a_row_of_units_points_to_the_option_that_skips_it(wanted, cells, levels):
+    text = "a,b\nHow tall (cm)?,How heavy?\n" + cells
+    with pytest.raises(ValueError, match="--rows"):
+        read(text, *wanted, levels=levels)
+    assert read(text, *wanted, levels=levels, rows=range(3, 9))["a"] == [0, 1]

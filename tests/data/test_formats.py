@@ -1,14 +1,12 @@
-"""Files other than plain text. The two in samples/ hold `FRAME`, as written by xlwt and by odfpy."""
+"""Files other than plain text. samples/table.xls and table.ods hold `FRAME`, as written by xlwt and by odfpy."""
 
 import bz2
 import datetime
 import gzip
 import io
 import lzma
-import struct
 import zipfile
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,7 +17,8 @@ import pyreadstat
 import pytest
 import rdata
 
-from .reading import read, workbook
+from .r_objects import NA_INTEGER, r_object, rds
+from .reading import read, sample, workbook
 
 DAYS = [datetime.date(2020, 1, day) for day in (2, 3, 1)]
 FRAME = pd.DataFrame({"a": [1.234, -99.9, 12], "b": [3, 2, 1], "when": pd.to_datetime(DAYS).as_unit("ns")})
@@ -35,10 +34,6 @@ def zipped(**members):
         for name, data in members.items():
             archive.writestr(f"folder/{name}", data)
     return file.getvalue()
-
-
-def sample(name):
-    return (Path(__file__).parent / "samples" / name).read_bytes()
 
 
 @pytest.fixture
@@ -175,27 +170,8 @@ def test_stata_missing_codes_and_labels(saved):
     assert read(data, "a") == read(data, "a", na=["skipped"]) == {"a": [2, 0, 1, -1, -1]}
 
 
-def r_object(values, **attributes):
-    """A vector or list in R's serialisation format, with attributes. A bytes value is serialised already."""
-    if isinstance(values[0], str):
-        kind = 16
-        cells = [struct.pack(">ii", 9 | 64 << 12, len(text)) + text.encode() for text in values]
-    elif isinstance(values[0], bytes):
-        kind, cells = 19, values
-    elif isinstance(values[0], float):
-        kind, cells = 14, [struct.pack(">d", value) for value in values]
-    else:
-        kind, cells = 13, [struct.pack(">i", value) for value in values]
-    flags = kind | (0x300 if attributes else 0)  # It has a class, and attributes.
-    data = struct.pack(">ii", flags, len(values)) + b"".join(cells)
-    for name, value in attributes.items():
-        tag = name.strip("_").replace("row_", "row.").encode()
-        data += struct.pack(">iiii", 0x402, 1, 9 | 64 << 12, len(tag)) + tag + r_object(value)
-    return data + (struct.pack(">i", 254) if attributes else b"")
-
-
 def test_the_classes_of_r():
-    na = -(2**31)
+    na = NA_INTEGER
     columns = {
         "level": r_object([3, na, 1, 2], levels=SCALE, class_=["ordered", "factor"]),
         "word": r_object([1, 2, 3, 1], levels=["x", "y", "z"], class_=["factor"]),
@@ -205,8 +181,7 @@ def test_the_classes_of_r():
         "wide": r_object(np.array([2**60, -(2**63), -2, -1]).view(float).tolist(), class_=["integer64"]),
         "answer": r_object([3.0, 9.0, 1.0, 2.0], na_values=[9.0], class_=["haven_labelled_spss", "haven_labelled"]),
     }
-    frame = r_object(list(columns.values()), names=list(columns), class_=["tbl_df", "data.frame"], row_names=[na, -4])
-    data = gzip.compress(b"X\n" + struct.pack(">iii", 2, 0x40400, 0x20300) + frame)
+    data = gzip.compress(rds(**columns))
     assert read(data, na=["1970-01-01"]) == {name: [2, -1, 0, 1] for name in columns if name != "word"}
 
 

@@ -100,9 +100,10 @@ def read_cells(cells: Cells, reading: Reading, hint: Hint) -> Column:
             return ranked_column(cells.name, ranks[cells.codes])
 
     problem = f"{describe(furthest)} is not {expected}"
+    otherwise = "choose the data with --rows, or mark it missing with --na"
     if _is_mostly_words(cells, present):
-        raise NotOrdered(f"{problem}. Order words with --levels low,mid,high, or mark it missing with --na")
-    raise Unrankable(f"{problem}. Mend it, choose the data with --rows, or mark it missing with --na")
+        raise NotOrdered(f"{problem}. Order words with --levels low,mid,high, {otherwise}")
+    raise Unrankable(f"{problem}. Mend it, {otherwise}")
 
 
 def ranked_column(name: str, ranks: np.ndarray) -> Column:

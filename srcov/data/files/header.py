@@ -199,7 +199,7 @@ def _sign(cell: str, under: list[str], reading: Reading) -> _Sign:
     under = [text for text, missing in zip(under, marked_missing(under, reading)) if not missing][:_CELLS_COMPARED]
     if not under:
         return _Sign.NOTHING
-    for family in families(under[0], reading):
+    for family in families(str(under[0]), reading):  # As text, since a date above times of day is a name.
         fitting = [notation for notation in family if len(leading_values(notation, under)) == len(under)]
         if not fitting:
             continue

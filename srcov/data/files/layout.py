@@ -178,7 +178,7 @@ def find_layout(grid: Grid, reading: Reading) -> Layout:
         width = max(len(row.cells) for row in (body() if may_be_ragged else sample))
         header = Row(0, [f"V{place + 1}" for place in range(width)])
 
-    names = ["" if _UNNAMED.fullmatch(name) else name for name in header.cells]
+    names = ["" if _UNNAMED.fullmatch(name) else str(name) for name in header.cells]
     if reading.row_names or _has_unheaded_row_names(grid, header, sample):
         is_unheaded = len(sample[0].cells) > len(names)
         names = ["", *names] if is_unheaded else ["", *names[1:]]

@@ -14,7 +14,7 @@ import numpy as np
 
 from .grid import Reading, folded
 from .notations import Notation, number_notation
-from .times import Moment
+from .times import Moment, Stamp
 
 # In turn: nothing, words, MySQL's \N, the dots of Stata and SAS, and Excel's errors. Arrow reads this pattern too.
 USUAL_MARKS = r"|na|n/a|n\.a\.|-?nan|nat|null|none|<na>|\\n|\.[a-z_]?|#(n/a|nv|div/0!|value!|num!|null!|ref!|name\?)"
@@ -34,6 +34,8 @@ def marked_missing(
     codes = set(map(folded, reading.na))
 
     def is_code(cell: str) -> bool:
+        if isinstance(cell, Stamp):
+            return cell.is_coded
         # -999.0 is caught here, so that the code -999 may stand in a column that is not of numbers.
         return folded(cell) in codes or re.sub(r"[.,]0{1,2}$", "", cell) in codes
 
@@ -80,9 +82,12 @@ def _same_moment(value: Moment, code: Moment) -> bool:
 
 
 def coded_numbers(values: np.ndarray, codes: list[str]) -> np.ndarray:
-    """Which of these integers or floats equal one of the codes."""
+    """Which of these integers, floats or decimals equal one of the codes."""
     coded = np.zeros(len(values), bool)
     for code in codes:
+        if values.dtype.kind == "O":
+            coded |= values == Decimal(code)
+            continue
         if values.dtype.kind != "f":
             exact = Decimal(code)
             if abs(exact) < 2**64 and exact == int(exact):

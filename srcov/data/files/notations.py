@@ -78,12 +78,12 @@ def read_number(mark: str, unit: str, cell: str) -> str:
     return _SEPARATORS[mark].sub("", cell).replace(",", ".")
 
 
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
+
+
 def holds_several_numbers(cell: str) -> bool:
     """Whether it is numbers with spaces between them, like "1.5 2", and not one number, like "1 500"."""
-
-    def is_number(text: str) -> bool:
-        return any(pattern.fullmatch(text) for pattern in _NUMBERS.values())
-
     return not is_number(cell) and all(map(is_number, cell.split()))
 
 
@@ -118,6 +118,10 @@ def stated_notations(reading: Reading) -> list[Notation]:
 
 def families(example: str, reading: Reading) -> Iterator[list[Notation]]:
     """Groups of rival notations for a column with this cell. The first group that reads it all is taken."""
+    if isinstance(example, times.Stamp):  # --date-format is for text, but --levels may order the shifts of a day.
+        for notation in level_notations(reading):
+            yield [notation]
+        yield [Notation(times.read_stamp, "a date or a time")]
     for notation in stated_notations(reading):
         yield [notation]
     yield [number_notation(mark, example) for mark in reading.decimal or ".,"]

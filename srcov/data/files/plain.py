@@ -23,6 +23,7 @@ from .cells import Cells, Hint, exact_ranks, leading_values, named_column
 from .grid import Reading
 from .missing import USUAL_MARKS, coded_numbers, marked_missing, numeric_codes
 from .notations import decimal_option, stated_notations
+from .times import Stamp
 
 FEWEST_CELLS_AT_ONCE = 1000  # A block of a wide file has few rows, and each call to Arrow has a fixed cost.
 _SAFE_LENGTH = 15
@@ -61,6 +62,9 @@ class PlainColumn:
 
     def add(self, cells: Any) -> None:
         """`cells` is a list of strings, or an Arrow array of them."""
+        if isinstance(cells, list) and Stamp in map(type, cells):
+            self.failed = True
+            return
         self._waiting.append(from_texts(cells) if isinstance(cells, list) else cells)
         self._waiting_cells += len(cells)
         if self._waiting_cells >= FEWEST_CELLS_AT_ONCE:

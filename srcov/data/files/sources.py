@@ -15,14 +15,23 @@ from .layout import Layout
 from .notations import decimal_option
 
 
+class DamagedFile(ValueError):
+    """A library cannot read the file. It is no use to try its columns one by one."""
+
+
 class Source(ABC):
     """A table whose columns are read on demand, so that a fault in one that is not asked for does no harm."""
 
     names: list[str]
 
+    @property
+    def headings(self) -> list[str]:
+        """The names, and also what stands above any row names. Those are no variable, but the user may ask for them."""
+        return self.names
+
     def name(self, place: int) -> str:
-        """What messages and results call a column. One without a name goes by its position."""
-        return self.names[place] or f"#{place + 1}"
+        """What messages and results call a column. One without a heading goes by its position."""
+        return self.headings[place] or f"#{place + 1}"
 
     @abstractmethod
     def columns(self, places: Sequence[int]) -> dict[int, Column | Unrankable]:
@@ -165,6 +174,11 @@ class GridSource(TextSource):
         self.large = layout.grid.large
         self.delimiter = layout.grid.delimiter
         layout.check_sample(reading)  # A fault of shape explains more than the missing name that it may cause.
+
+    @cached_property
+    def headings(self) -> list[str]:
+        cells = self.layout.header.cells
+        return [""] * (len(self.names) - len(cells)) + list(map(str, cells))
 
     def pieces(self, places: Sequence[int]) -> Iterator[Piece]:
         return (piece for piece in self.layout.pieces(places, self.reading) if piece.numbers)

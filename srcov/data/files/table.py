@@ -76,9 +76,12 @@ class Table:
         if of_words:
             note(f"left out the columns that hold words or nothing: {', '.join(map(shown, of_words))}")
         if not all(self.names):
-            note("left out the columns that have no name")
+            note("left out the columns that have no name, or hold row names")
         if len(columns) < 2:
-            raise ValueError("fewer than two columns hold numbers or dates; try --delimiter, --sheet or --header")
+            raise ValueError(
+                "fewer than two columns hold numbers or dates; try --delimiter, --sheet or --header, or --rows if "
+                "units or other text stand under the header"
+            )
         return columns
 
     def _matches(self, name: str) -> list[int]:
@@ -88,8 +91,9 @@ class Table:
             forms.append(bare)
         for form in forms:
             sought = form(name)
-            if found := [place for place, heading in enumerate(self.names) if form(heading) == sought]:
-                return found
+            for headings in (self.names, self._source.headings):
+                if found := [place for place, heading in enumerate(headings) if form(heading) == sought]:
+                    return found
         return []
 
     def _position(self, name: str) -> int | None:
@@ -108,7 +112,7 @@ class Table:
         if (position := self._position(name)) is not None:
             return position
 
-        known = {folded(heading): heading for heading in self.names if heading}
+        known = {folded(heading): heading for heading in self._source.headings if heading}
         if nearest := get_close_matches(folded(name), known):
             suggestions = " or ".join(shown(known[key]) for key in nearest)
             raise ValueError(f"there is no column {shown(name)}. Did you mean {suggestions}?")

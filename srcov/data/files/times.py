@@ -45,6 +45,38 @@ class Duration(NamedTuple):
         return f"{hours} h {minutes} min {seconds} s"
 
 
+class Stamp(str):
+    """A cell that its file stores as a count of time. The text is for people, and may be rounded. The count is ranked.
+
+    Two stamps with one text are different cells if their counts differ. `is_coded` says that --na marks the count.
+    """
+
+    nanoseconds: int | float
+    is_coded: bool
+
+    @classmethod
+    def of(cls, text: str, nanoseconds: int | float, is_coded: bool = False) -> "Stamp":
+        stamp = cls(text)
+        stamp.nanoseconds = nanoseconds
+        stamp.is_coded = is_coded
+        return stamp
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and getattr(other, "nanoseconds", self.nanoseconds) == self.nanoseconds
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+    def strip(self, characters: str | None = None, /) -> str:
+        return self if characters is None else super().strip(characters)
+
+
+def read_stamp(cell: str) -> int | float:
+    if not isinstance(cell, Stamp):
+        raise ValueError(cell)
+    return cell.nanoseconds
+
+
 def read_duration(short_form: str, cell: str) -> Duration:
     """Such as 1:02:05, 9:30 PM, "2 days 01:00:00", "1h 5min" or PT1H5M. `short_form` says what 18:10 means."""
     text = cell.replace(" ", "")

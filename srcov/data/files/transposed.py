@@ -30,7 +30,7 @@ class TransposedSource(TextSource):
             reading.note("the first column holds values, so the rows are called V1, V2, …; --row-names overrides this")
         else:
             cells = self._source_cells[naming]
-            self.names = [cells.distinct[code] for code in cells.codes]
+            self.names = [str(cells.distinct[code]) for code in cells.codes]
             self._offer_header(source, source.names[naming])
         self.large = not has_few_cells(len(self.names) * len(self._observations))
 

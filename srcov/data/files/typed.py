@@ -1,18 +1,20 @@
 """A table whose columns have types, as in Parquet or Stata. Its format hands over each column as an Arrow array."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ..arrow import arrow_column, in_one_piece, nulls
+from ..arrow import UnknownOrder, arrow_column, in_one_piece, nulls
 from ..values import Column
 from .cells import CellCollector, Cells, NotOrdered, Unrankable, leading_values, missing_among, named_column, read_cells
+from .clocks import Clock
 from .grid import Reading, shown
 from .missing import coded_numbers, marked_missing, numeric_codes
 from .notations import decimal_option, level_notations
-from .sources import Source
+from .sources import DamagedFile, Source
 
 
 class Stored(NamedTuple):
@@ -25,11 +27,14 @@ class Stored(NamedTuple):
         The words for some of its numbers, as Stata and SPSS keep them.
     order_is_lost : bool
         Whether it was saved as ordered categories by a program that did not write their order down.
+    clock : Clock, optional
+        What its numbers count, if they are dates, times or durations.
     """
 
     array: Any
     labels: Mapping[Any, str] | None = None
     order_is_lost: bool = False
+    clock: Clock | None = None
 
 
 class TypedSource(Source):
@@ -41,43 +46,80 @@ class TypedSource(Source):
         self._reading = reading
 
     def columns(self, places: Sequence[int]) -> dict[int, Column | Unrankable]:
-        found: dict[int, Column | Unrankable] = {}
-        for place, stored in self._stored(places).items():
-            try:
-                found[place] = self._column(self.name(place), stored)
-            except Unrankable as error:
-                found[place] = error
-        return found
+        return self._each(places, self._column)
 
     def cells(self, places: Sequence[int]) -> dict[int, Cells]:
-        return {place: self._cells(self.name(place), stored) for place, stored in self._stored(places).items()}
-
-    def _stored(self, places: Sequence[int]) -> dict[int, Stored]:
-        """The columns, each in one piece and cut to --rows."""
-        found = {}
-        for place, stored in zip(places, self._load(places)):
-            array = in_one_piece(stored.array)
-            if rows := self._reading.rows:
-                array = array[self._first_number() - 1 : min(rows.stop - 1, len(array))]
-            found[place] = stored._replace(array=array)
+        found = self._each(places, self._cells)
+        for cells in found.values():
+            if isinstance(cells, Unrankable):
+                raise cells
         return found
+
+    def _each(self, places: Sequence[int], read: Callable[[str, Stored], Any]) -> dict[int, Any]:
+        """What `read` makes of each column, or else the reason that it cannot. One column's fault spares the rest."""
+        found: dict[int, Any] = {}
+        for place, stored in self._loaded(places).items():
+            try:
+                if isinstance(stored, Exception):
+                    raise stored
+                found[place] = read(self.name(place), self._chosen_rows(stored))
+            except (DamagedFile, MemoryError):
+                raise
+            except Unrankable as error:
+                found[place] = error
+            except Exception as error:  # Each library has errors of its own, for damage and for what it lacks.
+                found[place] = Unrankable(f"column {shown(self.name(place))} cannot be read: {error}")
+        return found
+
+    def _loaded(self, places: Sequence[int]) -> dict[int, Stored | Exception]:
+        """The columns, all in one pass over the file. If that fails, each half is tried, to find those at fault."""
+        try:
+            return dict(zip(places, self._load(places)))
+        except Exception as error:
+            if len(places) == 1 or isinstance(error, (DamagedFile, MemoryError)):
+                return dict.fromkeys(places, error)
+        half = len(places) // 2
+        return self._loaded(places[:half]) | self._loaded(places[half:])
+
+    def _chosen_rows(self, stored: Stored) -> Stored:
+        """The column, cut to --rows."""
+        if rows := self._reading.rows:
+            return stored._replace(array=stored.array[self._first_number() - 1 : min(rows.stop - 1, len(stored.array))])
+        return stored
 
     def _first_number(self) -> int:
         return max(1, self._reading.rows.start) if self._reading.rows else 1
 
     def _cells(self, name: str, stored: Stored) -> Cells:
-        """The column as text. A labelled number whose label is given with --na is blank."""
+        """The column as text. A time, or a number's label, that is given with --na is blank."""
         collector = CellCollector()
-        try:
-            collector.add(stored.array.cast(pa.large_string()))
-        except pa.ArrowException:  # Lists, and other types that Arrow does not write out.
-            collector.add(["" if value is None else str(value) for value in stored.array.to_pylist()])
+        collector.add(self._stamps(name, stored, stored.clock) if stored.clock else _texts(stored.array))
         first = self._first_number()
         cells = collector.cells(name, lambda row: f"row {first + row}, column {shown(name)}")
-        if stored.labels and self._reading.na:
+        if stored.labels and self._reading.na and not stored.clock:
             coded = marked_missing(self._label_texts(cells, stored), self._reading, _is_blank)
             cells.distinct[:] = ["" if is_coded else text for text, is_coded in zip(cells.distinct, coded)]
         return cells
+
+    def _stamps(self, name: str, stored: Stored, clock: Clock) -> list[str]:
+        counts, missing = self._counts(name, stored, clock)
+        distinct, codes = np.unique(counts[~missing], return_inverse=True)
+        cells = np.full(len(counts), "", object)
+        cells[~missing] = np.array(clock.stamps(distinct.tolist()), object)[codes]
+        return cells.tolist()
+
+    def _counts(self, name: str, stored: Stored, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers in a column of times, and which are missing."""
+        reading = self._reading
+        column = arrow_column(stored.array, f"column {shown(name)}")
+        missing = nulls(stored.array) if column.missing is None else column.missing.copy()
+        if reading.na:
+            counts = column.values[~missing]
+            labels = stored.labels or {}
+            labelled = list(compress(labels, marked_missing(list(labels.values()), reading, _is_blank)))
+            coded = clock.timed(counts, reading) | clock.numbered(counts, column.label, reading)
+            missing[~missing] = coded | np.isin(counts, labelled)
+        return column.values, missing
 
     def _label_texts(self, cells: Cells, stored: Stored) -> list[str]:
         """The label of each different number, or the number itself if it has none."""
@@ -86,15 +128,24 @@ class TypedSource(Source):
 
     def _column(self, name: str, stored: Stored) -> Column:
         reading = self._reading
+        if stored.clock:
+            return named_column(name, *self._counts(name, stored, stored.clock))
         try:
             column = arrow_column(stored.array, f"column {shown(name)}")
+        except UnknownOrder as error:
+            cells = self._cells(name, stored)
+            missing = missing_among(cells.distinct, reading, _is_blank)[cells.codes]
+            if (ranks := self._by_levels(cells, stored, missing)) is None:
+                raise Unrankable(f"{error}, or list them in order with --levels") from None
+            return named_column(name, ranks, missing)
         except TypeError:  # Text may spell numbers, or levels that the user has ordered.
             if pa.types.is_nested(stored.array.type):
                 raise NotOrdered(f"column {shown(name)} holds lists or records, which have no order") from None
             return read_cells(self._cells(name, stored), reading, lambda has_comma: {decimal_option(".")})
 
         missing = nulls(stored.array) if column.missing is None else column.missing
-        is_numeric = column.values.dtype.kind in "iuf" and column.categories is None
+        is_numeric = column.values.dtype.kind in "iuf" or pa.types.is_decimal(stored.array.type)
+        is_numeric &= column.categories is None
         if is_numeric:
             missing = missing | coded_numbers(column.values, numeric_codes(reading))
         has_words = stored.labels or not is_numeric
@@ -125,6 +176,13 @@ class TypedSource(Source):
                     ranks[used] = positions
                     return ranks[cells.codes]
         return None
+
+
+def _texts(array: Any) -> Any:
+    try:
+        return in_one_piece(array.cast(pa.large_string()))
+    except pa.ArrowException:  # Lists, and other types that Arrow does not write out.
+        return ["" if value is None else str(value) for value in array.to_pylist()]
 
 
 def _is_blank(text: str) -> bool:

@@ -2,17 +2,17 @@
 
 import os
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice, pairwise, takewhile
 from typing import BinaryIO
 
 from ..decoding import Encoding, find_encoding, text_blocks
-from ..grid import SAMPLED_ROWS, Grid, Piece, Reading, Request, Row
+from ..grid import SAMPLED_ROWS, Grid, Piece, Reading, Request, Row, shown
 from ..header import COMMENT, has_names
 from ..layout import find_layout
-from ..notations import holds_several_numbers
+from ..notations import holds_several_numbers, is_number
 from ..splitting import Dialect, Splitter
 
 LARGE_BYTES = 2**18
@@ -119,17 +119,36 @@ def _delimiter(opening: str, quote: str) -> str:
     lines = [line + "\n" for line in opening.split("\n") if not COMMENT.match(line)]
     text = "".join(lines)
 
-    def agreement(text: str, delimiter: str) -> int:
+    def agreeing(text: str, delimiter: str) -> list[list[str]]:
+        """The rows that have the commonest number of cells, beyond one."""
         if delimiter not in text:
-            return 0
-        rows = Splitter(Dialect(delimiter, quote), iter(()), strict=False).rows(text)
-        widths = Counter(len(row.cells) for row in islice(rows, SAMPLED_ROWS) if len(row.cells) > 1)
-        return max(widths.values(), default=0)
+            return []
+        by_width = defaultdict(list)
+        for row in islice(Splitter(Dialect(delimiter, quote), iter(()), strict=False).rows(text), SAMPLED_ROWS):
+            if len(row.cells) > 1:
+                by_width[len(row.cells)].append(row.cells)
+        return max(by_width.values(), key=len, default=[])
 
-    scores = {delimiter: agreement(text, delimiter) for delimiter in _DELIMITERS}
-    best = max(scores, key=scores.__getitem__)
-    spaces_alone = agreement(text.replace("\t", "_"), " ")
-    return " " if spaces_alone > 2 * scores[best] else best
+    rows = {delimiter: agreeing(text, delimiter) for delimiter in _DELIMITERS}
+    best = max(rows, key=lambda delimiter: len(rows[delimiter]))
+    by_spaces = agreeing(text.replace("\t", "_"), " ")
+    if best == "," and _commas_are_in_numbers(by_spaces, rows[","]):
+        return " "
+    return " " if len(by_spaces) > 2 * len(rows[best]) else best
+
+
+def _commas_are_in_numbers(by_spaces: list[list[str]], by_commas: list[list[str]]) -> bool:
+    """Whether rows such as "1,2 3,5" are to be split at their spaces. Raises if they make sense either way."""
+    with_commas = [cell for cells in by_spaces for cell in cells if "," in cell]
+    are_numbers = all(is_number(cell) and cell == cell.strip(",") for cell in with_commas)
+    if not with_commas or not are_numbers or len(by_spaces) < len(by_commas):
+        return False
+    if len(by_spaces) > len(by_commas) or any(" " in cell and not is_number(cell) for cell in chain(*by_commas)):
+        return True
+    raise ValueError(
+        f"a row such as {shown(','.join(by_commas[0]))} may be split at its commas or at its spaces; "
+        "pass --delimiter , or --delimiter ' '"
+    )
 
 
 def _makes_table(grid: Grid, reading: Reading) -> bool:
