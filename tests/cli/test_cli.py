@@ -11,6 +11,7 @@ import pytest
 
 import srcov
 from srcov.cli.main import main
+from srcov.cli.output import write_csv
 
 from ..declarations import ROOT
 

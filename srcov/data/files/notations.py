@@ -15,7 +15,7 @@ from .grid import Reading, folded
 _TRUTHS = [("false", "true"), ("f", "t"), ("no", "yes"), ("n", "y"), ("falsch", "wahr"), ("faux", "vrai")]
 _TO_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _UNITS = "%$€£¥"
-_VALUE = re.compile(r"true|false|[-+−(.,]*\d[-+\d.,:/'’\seTZ%)]*", re.IGNORECASE)
+_VALUE = re.compile(r"true|false|(?!\.\.)[-+−(.,]*\d[-+\d.,:/'’\seTZ%)]*", re.IGNORECASE)  # R has names like ...1
 
 
 class Notation(NamedTuple):
