@@ -145,6 +145,9 @@ def test_wide_times_keep_both_their_range_and_their_nanoseconds():
     data = parquet({"a": times}, **plain).replace(struct.pack("<q", 3600 * 10**9), struct.pack("<q", 1))
     assert read(data, "a")["a"] == RISING
     assert read(data, "a", na=["2020-01-01T00:00:00.000000001"])["a"] == [0, -1, 1]
+    julian_day = 2458850
+    with pytest.raises(ValueError, match="before 4713 BC"):
+        read(data.replace(struct.pack("<i", julian_day), struct.pack("<i", -5)), "a")
 
 
 def test_the_columns_of_a_transposed_file_may_count_in_different_units():
@@ -228,7 +231,12 @@ def test_one_damaged_column_spares_the_others(tmp_path):
     start = pyarrow.parquet.read_metadata(io.BytesIO(data)).row_group(0).column(1).dictionary_page_offset
     path = tmp_path / "table"
     pyreadstat.write_sav(pd.DataFrame({"a": RISING, "bad": ["x", "zzz", "y"], "b": RISING}), str(path))
-    for damaged in (data[:start] + b"\xff" * 8 + data[start + 8 :], path.read_bytes().replace(b"zzz", b"\xffz\xff")):
+    with_text = feather({"a": RISING, "bad": ["x", "zzz", "y"], "b": RISING})
+    for damaged in (
+        data[:start] + b"\xff" * 8 + data[start + 8 :],
+        path.read_bytes().replace(b"zzz", b"\xffz\xff"),
+        with_text.replace(struct.pack("<4i", 0, 1, 4, 5), struct.pack("<4i", 0, 1, 2**30, 5)),
+    ):
         notes = []
         assert read(damaged, notes=notes) == {"a": RISING, "b": RISING}
         assert "column 'bad' cannot be read" in notes[0]

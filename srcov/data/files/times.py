@@ -51,6 +51,7 @@ class Stamp(str):
     Two stamps with one text are different cells if their counts differ. `is_coded` says that --na marks the count.
     """
 
+    __slots__ = ("is_coded", "nanoseconds")
     nanoseconds: int | float
     is_coded: bool
 

@@ -63,8 +63,10 @@ class TypedSource(Source):
                 if isinstance(stored, Exception):
                     raise stored
                 found[place] = read(self.name(place), self._chosen_rows(stored))
-            except (DamagedFile, MemoryError):
+            except DamagedFile:
                 raise
+            except MemoryError as error:
+                raise MemoryError(f"column {shown(self.name(place))} is too large, or the file is damaged") from error
             except Unrankable as error:
                 found[place] = error
             except Exception as error:  # Each library has errors of its own, for damage and for what it lacks.

@@ -23,6 +23,8 @@ def column_names(schema: pa.Schema) -> list[str]:
 def as_stored(array: Any) -> Stored:
     """A column of any Arrow type. One of dates or times becomes the integers that it consists of."""
     kind = array.type
+    # Arrow trusts the positions in a file, and crashes on a damaged one. The full check would refuse 25:00 as a time.
+    array.validate(full=not (pa.types.is_primitive(kind) or pa.types.is_decimal(kind) or pa.types.is_nested(kind)))
     if pa.types.is_dictionary(kind) and kind.value_type == pa.string_view():
         # Few of Arrow's functions take this kind of text, which polars writes.
         return Stored(array.cast(pa.dictionary(kind.index_type, pa.large_string(), kind.ordered)))

@@ -9,12 +9,13 @@ from decimal import Decimal
 from functools import cache, partial
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.parquet import ParquetFile
 
 from ...arrow import from_texts, in_one_piece, nulls, to_numpy
-from ..clocks import UNIX_ORIGIN, Clock
+from ..clocks import MICROSECOND, MILLISECOND, UNIX_ORIGIN, Clock
 from ..grid import Reading
 from ..typed import Stored, TypedSource
 from .arrow import as_stored, column_names
@@ -28,7 +29,7 @@ def open_parquet(file: BinaryIO, reading: Reading) -> TypedSource:
     ordered = _ordered_columns(saved_schema, schema) & set(leaves)
     opened = partial(ParquetFile, file, metadata=first_look.metadata, pre_buffer=False, read_dictionary=list(ordered))
     parquet = opened()
-    in_microseconds = cache(partial(opened, coerce_int96_timestamp_unit="us"))
+    in_milliseconds = cache(partial(opened, coerce_int96_timestamp_unit="ms"))
 
     def read(parquet: Any, place: int) -> Any:
         name = schema.names[place]
@@ -44,7 +45,7 @@ def open_parquet(file: BinaryIO, reading: Reading) -> TypedSource:
         if name in ordered:
             return _ordered_categories(array, parquet, leaves[name])
         if pa.types.is_timestamp(array.type) and parquet.schema.column(leaves[name]).physical_type == "INT96":
-            return _wide_times(array, read(in_microseconds(), place))
+            return _wide_times(array, read(in_milliseconds(), place))
         return as_stored(array)
 
     def load(places: Sequence[int]) -> list[Stored]:
@@ -108,18 +109,20 @@ def _in_order(array: Any, categories: list[str]) -> pa.Array:
     return pa.DictionaryArray.from_arrays(positions, dictionary, ordered=True)
 
 
-def _wide_times(nanoseconds: Any, microseconds: Any) -> Stored:
-    """Spark and Hive store a time in 96 bits. Read into 64, nanoseconds wrap round after 2262, and microseconds round.
+def _wide_times(nanoseconds: Any, milliseconds: Any) -> Stored:
+    """Spark and Hive store a time in 96 bits. Read into 64, nanoseconds wrap round after 2262, and milliseconds round.
 
-    The two readings together give it exactly: the wrapping leaves the nanoseconds beyond the microsecond as they were.
+    The two readings together give it exactly, as the wrapping does not change their difference.
     """
-    present = ~nulls(microseconds)
-    coarse = to_numpy(microseconds).view("i8")
-    rest = to_numpy(nanoseconds).view("i8") - coarse * 1000
-    if not rest[present].any():
-        return as_stored(microseconds)
-    if (abs(coarse[present]) < 2**63 // 1000).all():
-        return as_stored(nanoseconds)
-    exact = [Decimal(1000 * whole + part) for whole, part in zip(coarse.tolist(), rest.tolist())]
-    array = pa.array(exact, pa.decimal128(38), mask=~present)
-    return Stored(array, clock=Clock(1, UNIX_ORIGIN, shows_counts=False))
+    missing = nulls(milliseconds)
+    coarse = np.where(missing, 0, to_numpy(milliseconds).view(np.int64))
+    rest = np.where(missing, 0, to_numpy(nanoseconds).view(np.int64) - coarse * MILLISECOND)
+    furthest = int(np.abs(coarse).max(initial=0)) + 1
+    if furthest * 1000 >= 2**63:  # pyarrow takes a negative number of days for a huge one.
+        raise ValueError("it has a time before 4713 BC, or one that overflowed as it was saved; save it as 64 bits")
+    tick = 1 if (rest % MICROSECOND).any() else MICROSECOND
+    clock = Clock(tick, UNIX_ORIGIN, shows_counts=False)
+    if furthest * (MILLISECOND // tick) < 2**63:
+        return Stored(pa.array(coarse * (MILLISECOND // tick) + rest // tick, mask=missing), clock=clock)
+    exact = coarse.astype(object) * MILLISECOND + rest.astype(object)
+    return Stored(pa.array(list(map(Decimal, exact)), pa.decimal128(38), mask=missing), clock=clock)
