@@ -90,17 +90,28 @@ def test_a_number_too_large_for_its_format_stays_a_number():
     assert read(with_openpyxl("[h]:mm", [0.5, 2, 1e12], None), "a")["a"] == RISING
 
 
-def test_a_workbook_with_flawed_time_stamps():
+@pytest.mark.parametrize("only_before_the_sheet", [False, True])
+def test_a_workbook_with_flawed_time_stamps(only_before_the_sheet):
+    sound = io.BytesIO(with_openpyxl("h:mm", [-1, 0, 1], None))
     flawed = io.BytesIO()
-    with (
-        zipfile.ZipFile(io.BytesIO(with_openpyxl("h:mm", [-1, 0, 1], None))) as old,
-        zipfile.ZipFile(flawed, "w") as new,
-    ):
+    with zipfile.ZipFile(sound) as old, zipfile.ZipFile(flawed, "w") as new:
         for part in old.infolist():
             content = old.read(part)
-            part.extra = struct.pack("<HHBII", 0x5455, 9, 1, 5, 6)  # It announces one time, and has two.
+            if "sheet1" in part.filename:
+                part.extra = struct.pack("<HHBII", 0x5455, 9, 1, 5, 6)  # It announces one time, and has two.
             new.writestr(part, content)
+            if only_before_the_sheet:  # The list at the end of the archive is written last.
+                part.extra = b""
     assert read(flawed.getvalue(), "a")["a"] == RISING
+
+
+def test_times_whose_serials_cannot_be_had_are_refused(monkeypatch):
+    monkeypatch.delattr("xlrd.open_workbook")
+    assert read(with_xlwt("yyyy-mm-dd", [100, 200, 300], None), "a")["a"] == RISING
+    notes = []
+    with pytest.raises(ValueError, match="unreadable time"):
+        read(with_xlwt("yyyy-mm-dd", [-300, -200, -100], None), "a", notes=notes)
+    assert "save it as xlsx" in notes[0]
 
 
 @pytest.mark.parametrize(

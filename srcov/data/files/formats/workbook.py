@@ -1,11 +1,12 @@
 """A worksheet of an xlsx, xlsb, xls or ods file, as the grid that its text would be. python-calamine reads it."""
 
+import datetime
 import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -14,7 +15,7 @@ from ..archives import first_bytes
 from ..grid import SAMPLED_ROWS, Grid, Reading, Row, has_few_cells, shown
 from ..header import has_names
 from ..sources import DamagedFile
-from .serials import Values, dated_places, put_stamps
+from .serials import Place, Values, dated_places, put_stamps
 
 _FORMATS_PART = re.compile(r"(.*[/\\])?styles\.(xml|bin)", re.IGNORECASE)
 
@@ -30,28 +31,39 @@ class Worksheet(Grid):
 
 def open_workbook(file: BinaryIO, reading: Reading) -> Grid:
     try:
-        book = _attempt(CalamineWorkbook.from_filelike, file)
+        name, values = _choose_sheet(file, reading)
     except DamagedFile:
         if not _is_zip(file):
             raise
         # The library refuses archives with harmless flaws, as in their time stamps. A fresh archive has none.
-        book = _attempt(lambda: CalamineWorkbook.from_filelike(_repacked(file, with_formats=True)))
-    name, values = _choose_sheet(book, file, reading)
+        file = _attempt(_repacked, file, None)
+        name, values = _choose_sheet(file, reading)
     places = dated_places(values)
     if places and not _is_ods(file):  # An ods file stores its dates as text.
         try:
-            stored = _attempt(_without_formats, file, name)
-            serials = {(i, j): float(stored[i][j]) for i, j in places if isinstance(stored[i][j], int | float)}
-        except (DamagedFile, IndexError):
-            reading.note("warning: any date before 1900 or negative time in this file is misread; save it as xlsx")
-        else:
-            del stored
-            put_stamps(values, serials, reading)
+            put_stamps(values, _attempt(_serials, file, name, places), reading)
+        except DamagedFile:
+            _refuse_times_of_day(values, places, reading)
     return Worksheet(list(_rows(values)))
 
 
-def _choose_sheet(book: Any, file: BinaryIO, reading: Reading) -> tuple[str, Values]:
+def _serials(file: BinaryIO, name: str, places: list[Place]) -> dict[Place, float]:
+    """The numbers in these cells. A few writers store a date as text instead, which needs no second reading."""
+    stored = _without_formats(file, name)
+    return {(i, j): float(number) for i, j in places if isinstance(number := stored[i][j], int | float)}
+
+
+def _refuse_times_of_day(values: Values, places: list[Place], reading: Reading) -> None:
+    for i, j in places:
+        if isinstance(values[i][j], datetime.time):
+            values[i][j] = "an unreadable time"
+            reading.note("cannot tell this file's times of day from negative times or early dates; save it as xlsx")
+
+
+def _choose_sheet(file: BinaryIO, reading: Reading) -> tuple[str, Values]:
     """The sheet that --sheet names, or else the first visible one with the wanted names, or with anything."""
+    file.seek(0)
+    book = _attempt(CalamineWorkbook.from_filelike, file)
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if reading.sheet is not None:
         name = one_of(reading.sheet, "--sheet", [sheet.name for sheet in sheets])
@@ -95,14 +107,14 @@ def _values(book: Any, file: BinaryIO, name: str) -> Values:
 def _without_formats(file: BinaryIO, name: str) -> Values:
     """A sheet with numbers for its dates. An xls file has no part to leave out, but xlrd converts nothing."""
     if _is_zip(file):
-        book = CalamineWorkbook.from_filelike(_repacked(file, with_formats=False))
-        return list(map(list, book.get_sheet_by_name(name).to_python(skip_empty_area=False)))
+        book = CalamineWorkbook.from_filelike(_repacked(file, _FORMATS_PART))
+        return cast(Values, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
     import xlrd
 
     settings = {"logfile": io.StringIO(), "on_demand": True, "ignore_workbook_corruption": True}
     sheet = xlrd.open_workbook(file_contents=file.read(), **settings).sheet_by_name(name)
-    is_error = xlrd.XL_CELL_ERROR.__eq__  # Its value is the error's number.
-    return [["" if is_error(cell.ctype) else cell.value for cell in row] for row in sheet.get_rows()]
+    # The value of an error, such as #N/A, is its number.
+    return [["" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value for cell in row] for row in sheet.get_rows()]
 
 
 def _is_zip(file: BinaryIO) -> bool:
@@ -113,11 +125,11 @@ def _is_ods(file: BinaryIO) -> bool:
     return _is_zip(file) and "content.xml" in zipfile.ZipFile(file).namelist()
 
 
-def _repacked(file: BinaryIO, with_formats: bool) -> BinaryIO:
+def _repacked(file: BinaryIO, left_out: re.Pattern[str] | None) -> BinaryIO:
     copy = io.BytesIO()
     with zipfile.ZipFile(file) as old, zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
         for part in old.namelist():
-            if with_formats or not _FORMATS_PART.fullmatch(part):
+            if not (left_out and left_out.fullmatch(part)):
                 new.writestr(part, old.read(part))
     copy.seek(0)
     return copy
