@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 import pyarrow as pa
-import pyarrow.feather
 
 from ...arrow import in_one_piece, to_numpy, with_nulls
 from ..clocks import DAY, MICROSECOND, MILLISECOND, SECOND, UNIX_ORIGIN, Clock
@@ -48,6 +47,8 @@ def _clock(kind: pa.DataType) -> Clock | None:
 
 
 def open_feather(file: BinaryIO, reading: Reading) -> TypedSource:
+    import pyarrow.feather  # Not at the top, as Parquet uses this module too.
+
     is_first_version = file.read(4) == b"FEA1"
     file.seek(0)
     if is_first_version:

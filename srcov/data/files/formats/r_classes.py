@@ -53,11 +53,16 @@ def _clock(classes: set[str], vector: Vector) -> Clock | None:
     if "Date" in classes:
         return Clock(DAY, UNIX_ORIGIN, shows_counts=False)
     if "POSIXct" in classes:
-        zone = next(iter(_or_empty(vector.attribute("tzone"))), None)
-        return Clock(SECOND, UNIX_ORIGIN, zone, shows_counts=False)
+        return _instants(vector)
     if "difftime" in classes:
         return Clock(_UNITS[vector.attribute("units")[0]])
     return Clock(SECOND) if {"Period", "Duration", "ITime"} & classes else None
+
+
+def _instants(vector: Vector) -> Clock:
+    """Seconds since 1970 in UTC, shown in the vector's time zone if it names one."""
+    zone = next(iter(_or_empty(vector.attribute("tzone"))), None)
+    return Clock(SECOND, UNIX_ORIGIN, zone, shows_counts=False)
 
 
 def _broken_down_times(vector: Vector) -> Stored:
@@ -70,10 +75,9 @@ def _broken_down_times(vector: Vector) -> Stored:
     months = np.nan_to_num(12 * (fields["year"] - 70) + fields["mon"]).astype(np.int64)
     days = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + fields["mday"] - 1
     local = 86400 * days + 3600 * fields["hour"] + 60 * fields["min"] + fields["sec"]
-    zone = next(iter(_or_empty(vector.attribute("tzone"))), None)
-    offsets = fields.get("gmtoff", np.nan) + 0 * local
-    if not np.isnan(offsets[~np.isnan(local)]).any():
-        return Stored(_array(local - offsets), clock=Clock(SECOND, UNIX_ORIGIN, zone, shows_counts=False))
+    in_utc = local - fields.get("gmtoff", np.nan)
+    if not np.isnan(in_utc[~np.isnan(local)]).any():
+        return Stored(_array(in_utc), clock=_instants(vector))
     # Local times are in order, but for the hour that comes twice as summer time ends. They are kept unless that hour
     # matters, since a missing code is a local time too.
     standard = local - 3600 * (fields["isdst"] > 0)

@@ -32,11 +32,12 @@ def dated_places(values: Values) -> list[Place]:
 def put_stamps(values: Values, serials: dict[Place, float], reading: Reading) -> None:
     """Replace each converted value by a cell that has its serial."""
     calendar = _calendar(values, serials)
-    variables: dict[str, list[Place]] = defaultdict(list)
+    variables: dict[int, list[Place]] = defaultdict(list)
     for i, j in serials:
-        variables[f"row {i + 1}" if reading.transpose else f"column {j + 1}"].append((i, j))
+        variables[i if reading.transpose else j].append((i, j))
 
-    for name, places in variables.items():
+    for line, places in variables.items():
+        name = f"{'row' if reading.transpose else 'column'} {line + 1}"
         counts = np.array([serials[place] for place in places])
         # Day 1 is both 24:00 and 1 January 1900, so the variable's other cells must show which.
         may_be_date = np.array([not isinstance(values[i][j], datetime.timedelta) for i, j in places])

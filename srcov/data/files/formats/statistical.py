@@ -24,7 +24,7 @@ _1960 = datetime.datetime(1960, 1, 1)
 _CLOCKS = {
     "Stata": {
         r"%-?t?d.*": Clock(DAY, _1960),
-        r"%-?t[cC](HH|hh|Hh|hH|MM|mm|SS|ss|[:._]|s|am|AM)+": Clock(MILLISECOND),
+        r"%-?t[cC](HH|hh|Hh|hH|MM|mm|SS|s|[:._]|am|AM)+": Clock(MILLISECOND),
         r"%-?t[cC].*": Clock(MILLISECOND, _1960),
     },
     "SPSS": {

@@ -111,6 +111,7 @@ def _without_formats(file: BinaryIO, name: str) -> Values:
         return cast(Values, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
     import xlrd
 
+    file.seek(0)
     settings = {"logfile": io.StringIO(), "on_demand": True, "ignore_workbook_corruption": True}
     sheet = xlrd.open_workbook(file_contents=file.read(), **settings).sheet_by_name(name)
     # The value of an error, such as #N/A, is its number.
