@@ -13,6 +13,8 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+import odf.opendocument
+import odf.table
 import openpyxl
 import pandas as pd
 import polars as pl
@@ -44,6 +46,7 @@ def between(low, high, values):
 FLOATS = [-1e300, -999.0, -99.9, -1e-300, 0.0, 1e-300, 0.1, 1.234, 2.5, 12.0, 2.0**49, 2.0**49 + 1, 1e300]
 NEIGHBOURS = [-np.inf, -1.7976931348623157e308, 5e-324, 0.3, 0.1 + 0.2, 2.0**53, 2.0**53 + 2, np.inf]
 SINGLES = [-1e30, -99.9, 0.0, 1e-30, 0.1, 1.0, 1.0000001, 16777216.0, 1e30]
+HALVES = [-65504.0, -999.0, -99.9, 0.0, 0.1, 1.0, 1.001, 2048.0, 65504.0]
 TIMES = moments(
     *("0001-01-01", "1582-10-04", "1582-10-15", "1677-01-01", "1753-01-01", "1850-06-01 12:00", "1899-12-27"),
     *("1900-01-02", "1900-02-28", "1900-03-01", "1903-12-31", "1904-01-05", "1959-12-31 23:59:59", "1960-01-01"),
@@ -109,6 +112,27 @@ def with_xlwt(form, values, path, dates_1904=False):
         sheet.write(row, 0, value / DAY if isinstance(value, datetime.timedelta) else value, style)
         sheet.write(row, 1, row or "b")
     return into_bytes(book.save)
+
+
+def durations_with_odfpy(values, path):
+    """Durations as LibreOffice stores them, such as -PT111H06M40S. pandas would write plain numbers."""
+
+    def cell(value):
+        if isinstance(value, datetime.timedelta):
+            minutes, seconds = divmod(abs(value).total_seconds(), 60)
+            sign = "-" if value.days < 0 else ""
+            stored = f"{sign}PT{minutes // 60:02.0f}H{minutes % 60:02.0f}M{seconds:02g}S"
+            return odf.table.TableCell(valuetype="time", timevalue=stored)
+        return odf.table.TableCell(valuetype="string", stringvalue=value) if value else odf.table.TableCell()
+
+    sheet = odf.table.Table(name="Page")
+    for values_of_row in [("a", "b"), *((value, "filled") for value in values)]:
+        row = odf.table.TableRow(parent=sheet)
+        for value in values_of_row:
+            row.addElement(cell(value))
+    book = odf.opendocument.OpenDocumentSpreadsheet()
+    book.spreadsheet.addElement(sheet)
+    return into_bytes(book.write)
 
 
 def with_pandas(method, values, path, dtype=object, **settings):
@@ -179,17 +203,22 @@ def workbook_cases():
         write = partial(with_pandas, "to_excel", engine=engine, index=False)
         for kind in ("numbers", "dates", "times", "fine times", "times of day"):
             yield f"pandas {engine} {kind}", kinds[kind][0], write
+    yield "odfpy durations", DURATIONS, durations_with_odfpy
 
 
 def arrow_cases():
     in_zone = [time.replace(tzinfo=datetime.UTC) for time in between(2, 9998, TIMES)]
     night = moments("2021-10-31 02:10+02:00", "2021-10-31 02:50+02:00", "2021-10-31 02:10+01:00")
     wide = [Decimal(text) for text in ("-" + "9" * 30, "-99.9", "0", "1e-8", "1" + "0" * 29, "1" + "0" * 28 + "1")]
+    narrow = [Decimal(text) for text in ("-9999999.99", "-99.9", "0", "0.01", "9999999.98", "9999999.99")]
     pools = {
         **{pa.from_numpy_dtype(kind): integers(kind) for kind in ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8")},
         pa.bool_(): [False, True],
+        pa.float16(): HALVES,
         pa.float32(): SINGLES,
         pa.float64(): NEIGHBOURS,
+        pa.decimal32(9, 2): narrow,
+        pa.decimal64(18, 2): narrow,
         pa.decimal128(38, 8): wide,
         pa.decimal256(60, 8): wide,
         pa.date32(): DATES,
