@@ -72,6 +72,8 @@ class Scheme(ABC):
         Whether the group holds all permutations. Limit laws rest on that, and U-statistics then have mean 0.
     note : str or None
         What a result adds to its account of the design.
+    rows_cut : int
+        The rows that `divide` took out of this stratum.
     too_few : str
         The cause to name if there are too few resamples for any to be significant.
     """
@@ -79,6 +81,7 @@ class Scheme(ABC):
     method: str | None = None
     is_exchangeable = False
     note: str | None = None
+    rows_cut = 0
     too_few = "the strata leave too little to permute"
 
     def __init__(self, sample: Sample) -> None:
@@ -102,11 +105,6 @@ class Scheme(ABC):
     def why_left_out(cls, fewest: int) -> str:
         """Which rows `divide` leaves out with their strata."""
         return in_small_strata(fewest)
-
-    @property
-    def rows_cut(self) -> int:
-        """The rows that `divide` took out of this stratum."""
-        return 0
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:

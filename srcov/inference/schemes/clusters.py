@@ -37,11 +37,7 @@ class ClusterExchanges(Scheme):
     def __init__(self, sample: Sample, groups: Groups, rows_cut: int) -> None:
         super().__init__(sample)
         self.groups = groups
-        self._rows_cut = rows_cut
-
-    @property
-    def rows_cut(self) -> int:
-        return self._rows_cut
+        self.rows_cut = rows_cut
 
     @classmethod
     def applies(cls, outline: Outline) -> bool:
