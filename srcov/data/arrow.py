@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .values import Column, read_column, unordered_categories_error
+from .values import Column, read_categories, read_column
 
 
 class UnknownOrder(TypeError):
@@ -89,14 +89,14 @@ def arrow_column(array: Any, label: str) -> Column:
         array = array.cast(pa.timestamp("ms"))
     if pa.types.is_boolean(kind) or pa.types.is_integer(kind) or pa.types.is_floating(kind) or _is_time(kind):
         return read_column(to_numpy(array), label, nulls(array))
-    # Decimals become Python's exact ones. Text is refused there.
+    # Decimals become Python's exact ones.
     return read_column(np.fromiter(array.to_pylist(), object, len(array)), label)
 
 
 def _categories(array: Any, label: str) -> Column:
     """Each chunk has its own list of categories, which may lack those that it does not use."""
     if not array.type.ordered:
-        raise unordered_categories_error(label)
+        return read_categories(array.to_pylist(), label)
     chunks = array.chunks if isinstance(array, pa.ChunkedArray) else [array]
     lists = [chunk.dictionary.to_pylist() for chunk in chunks]
     categories = _common_order([[name for name in names if name is not None] for names in lists], label)

@@ -1,4 +1,4 @@
-"""Read an argument as columns of ordered values, with no cast that could merge two of them."""
+"""Read an argument as columns, with no cast that could merge two of them."""
 
 from typing import Any
 
@@ -11,8 +11,21 @@ from .values import Column, read_column
 _EXACT_IN_FLOAT = 2.0**53  # From here on, neighbouring integers can round to the same float.
 
 
-def read_columns(data: Any, name: str) -> list[Column]:
-    """The columns of `data`, of shape (n,) or (n, d). Errors call it `name`."""
+def read_columns(data: Any, name: str, unordered: bool = False) -> list[Column]:
+    """The columns of `data`, of shape (n,) or (n, d). Errors call it `name`.
+
+    Text and unordered categories are refused, unless the caller takes `unordered` columns.
+    """
+    columns = _columns(data, name)
+    for column in columns:
+        if column.unordered and not unordered:
+            raise TypeError(f"{column.label} holds text or unordered categories, but here its values need an order")
+    return columns
+
+
+def _columns(data: Any, name: str) -> list[Column]:
+    if isinstance(data, list) and data and isinstance(data[0], Column):  # The command line has read them already.
+        return data
     if is_sparse(data):
         return list(dense_columns(data, name))
     frame = frame_series(data, name)
@@ -39,8 +52,11 @@ def _as_array(data: Any, name: str) -> np.ndarray:
         array = np.asarray(data)
     except ValueError as error:
         raise ValueError(f"the rows of {name} differ in length") from error
-    if isinstance(data, (list, tuple)) and array.dtype.kind == "f" and (abs(array) >= _EXACT_IN_FLOAT).any():
-        return np.array(data, dtype=object)  # Large integers beside floats would be rounded.
+    if isinstance(data, (list, tuple)):
+        # NumPy turns numbers and NaN beside text into text, and rounds large integers beside floats.
+        kind = array.dtype.kind
+        if kind in "US" or (kind == "f" and (abs(array) >= _EXACT_IN_FLOAT).any()):
+            return np.array(data, dtype=object)
     return array
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .values import Column, read_column, unordered_categories_error
+from .values import Column, read_categories, read_column
 
 
 class Series(NamedTuple):
@@ -70,6 +70,9 @@ def series_column(series: Series) -> Column:
 
         return arrow_column(array, series.label)._replace(name=series.name)
 
+    if _has_unordered_categories(series.cells):
+        return read_categories(series.cells.to_list(), series.label)._replace(name=series.name)
+
     missing = np.asarray(series.cells.is_null().to_numpy(), bool)
     if missing.any():
         # Convert without the nulls, which would turn integers into floats, and then make room for them.
@@ -78,7 +81,17 @@ def series_column(series: Series) -> Column:
         values[~missing] = present
     else:
         values, categories = _values(series.cells, series.label)
-    return read_column(values, series.label, missing)._replace(categories=categories, name=series.name)
+    column = read_column(values, series.label, missing)._replace(name=series.name)
+    return column if categories is None else column._replace(categories=categories)
+
+
+def _has_unordered_categories(cells: Any) -> bool:
+    import narwhals.stable.v2 as nw
+
+    if cells.implementation.is_polars():
+        # A polars Categorical is in order of appearance or of the alphabet, and no user chose that.
+        return bool(cells.dtype == nw.Categorical)
+    return cells.dtype in (nw.Categorical, nw.Enum) and not nw.is_ordered_categorical(cells)
 
 
 def _arrow_array(cells: Any) -> Any:
@@ -92,16 +105,13 @@ def _arrow_array(cells: Any) -> Any:
 
 
 def _values(cells: Any, label: str) -> tuple[np.ndarray, list[Any] | None]:
-    """The values of a series without nulls, and its categories if it has any."""
+    """The values of a series without nulls, and its ordered categories if it has any."""
     import narwhals.stable.v2 as nw
 
     dtype = cells.dtype
     native = cells.to_native()
     is_polars = cells.implementation.is_polars()
     if dtype in (nw.Categorical, nw.Enum):
-        # A polars Categorical is in order of appearance or of the alphabet, and no user chose that.
-        if (is_polars and dtype == nw.Categorical) or not nw.is_ordered_categorical(cells):
-            raise unordered_categories_error(label)
         categories = list(dtype.categories if isinstance(dtype, nw.Enum) else cells.cat.get_categories())
         positions = {category: position for position, category in enumerate(categories)}
         return np.array([positions[category] for category in cells.to_list()], np.int64), categories

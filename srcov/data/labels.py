@@ -63,7 +63,7 @@ def _label_columns(labels: Any, name: str) -> list[_Labels]:
 def _from_series(series: Series) -> _Labels:
     try:
         column = series_column(series)
-    except TypeError:  # Text and the like have no order, but are good labels.
+    except TypeError:  # Identifiers and the like are no observations, but are good labels.
         values = np.fromiter(series.cells.to_list(), object, len(series.cells))
         return _from_array(values, np.zeros(len(values), bool), series.label)
     return _Labels(column.values, column.missing)

@@ -140,9 +140,11 @@ class TypedSource(Source):
             if (ranks := self._by_levels(cells, stored, missing)) is None:
                 raise Unrankable(f"{error}, or list them in order with --levels") from None
             return named_column(name, ranks, missing)
-        except TypeError:  # Text may spell numbers, or levels that the user has ordered.
+        except TypeError:
             if pa.types.is_nested(stored.array.type):
                 raise NotOrdered(f"column {shown(name)} holds lists or records, which have no order") from None
+            column = None
+        if column is None or column.unordered:  # Text may spell numbers, or levels that the user has ordered.
             return read_cells(self._cells(name, stored), reading, lambda has_comma: {decimal_option(".")})
 
         missing = nulls(stored.array) if column.missing is None else column.missing
