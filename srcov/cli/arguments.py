@@ -21,6 +21,7 @@ _EXAMPLES = """examples:
   srcov estimate penguins.csv -x bill_length_mm -y bill_depth_mm --interval
   srcov test penguins.csv -x bill_depth_mm -y body_mass_g --strata species
   srcov test penguins.csv -x bill_length_mm,bill_depth_mm -y body_mass_g --measure orthant --json
+  srcov test penguins.csv -x island -y body_mass_g --categories island --measure orthant
   srcov pairwise penguins.csv --standardize --plot heat.png
   srcov check my_measures.py:mu --dims 2,1"""
 
@@ -91,7 +92,7 @@ def _test(command: ArgumentParser) -> None:
     _add_sides(command)
     _add_measure(command)
     _add_testing(command)
-    _add_design(command)
+    _add_design(command, with_covariates=True)
     _add_json(command)
     _add_computing(command)
     _add_file(command)
@@ -106,7 +107,7 @@ def _pairwise(command: ArgumentParser) -> None:
     add("--pvalues", action="store_true", help="test each pair, and list the pairs one to a row")
     add("--adjust", choices=ADJUSTMENTS, help="how p-values are adjusted for the number of tests (default: bh)")
     _add_testing(command)
-    _add_design(command)
+    _add_design(command, with_covariates=True)
     add("--output", metavar="CSV", help="write the table to this file, and not to the screen")
     add("--plot", metavar="PNG", help="draw a heat map; PDF and SVG work too")
     _add_json(command)
@@ -148,12 +149,14 @@ def _add_json(options: Any) -> None:
     options.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def _add_design(command: ArgumentParser) -> None:
+def _add_design(command: ArgumentParser, with_covariates: bool = False) -> None:
     add = command.add_argument_group("design").add_argument
     add("--strata", action="append", metavar="COL[,COL]", help="compare only rows with the same labels in these")
     description = "rows with the same labels in these columns may depend on each other"
     add("--clusters", action="append", metavar="COL[,COL]", help=description)
     add("--serial", action="store_true", help="the rows are a stationary series in time order, or one in each stratum")
+    if with_covariates:
+        add("--given", action="append", metavar="COL[,COL]", help="covariates to adjust for")
 
 
 def _add_testing(command: ArgumentParser) -> None:
@@ -175,6 +178,8 @@ def _add_computing(command: ArgumentParser) -> None:
 def _add_file(command: ArgumentParser) -> None:
     formats = "text such as CSV, Excel, ods, Parquet, Feather, Stata, SPSS, SAS or R"
     command.add_argument("file", metavar="FILE", help=f"{formats}, compressed or not; - for standard input")
+    unordered = "columns of words or codes that have no order"
+    command.add_argument("--categories", action="append", default=[], metavar="COL[,COL]", help=unordered)
     add = command.add_argument_group("reading the file", "Needed only where a message asks for them.").add_argument
     add("--encoding", metavar="NAME", help="such as utf-16 or cp1250")
     add("--delimiter", type=parsing.delimiter, metavar="CHAR", help="one character, or tab")

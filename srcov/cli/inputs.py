@@ -1,4 +1,4 @@
-"""Read from the file the columns that a command names, as arrays for the library."""
+"""Read from the file the columns that a command names, for the library."""
 
 import sys
 from argparse import Namespace
@@ -11,9 +11,8 @@ import numpy as np
 
 from ..data.files.grid import Reading, shown
 from ..data.files.table import Table, read_table
-from ..data.sample import ranks_with_gaps
 from ..data.values import Column
-from ..estimators.study import Study
+from ..estimators.study import MISSING, Study
 from .output import note
 
 _LABEL_OPTIONS = ("strata", "clusters")
@@ -21,70 +20,70 @@ _MOST_COUNTED = 12
 
 
 class Sides(NamedTuple):
-    """X and Y, with NaN for a missing value. `labels` holds any strata or clusters, under that argument's name.
+    """X and Y, and the library's arguments for any strata, clusters and covariates.
 
-    `names` holds those of X's columns and of Y's. So many rows were `unlabelled`, and are gone already.
+    The rows that lack one of those are gone already. `left_out` has their number for each reason.
     """
 
-    x: np.ndarray
-    y: np.ndarray
-    labels: dict[str, Any]
-    names: tuple[tuple[str, ...], tuple[str, ...]]
-    unlabelled: int
+    x: list[Column]
+    y: list[Column]
+    design: dict[str, Any]
+    left_out: dict[str, int]
 
     def described(self, study: Study, measure: str) -> Study:
         """The library's account of a result, with what only the file and the command show."""
-        named = replace(study, measure=measure, x=self.names[0], y=self.names[1])
-        return named.leaving_out({"with no label": self.unlabelled})
+        left_out = {reason: count + study.left_out.get(reason, 0) for reason, count in self.left_out.items()}
+        return replace(study, measure=measure).leaving_out(left_out)
 
     @property
     def dims(self) -> tuple[int, int]:
-        return self.x.shape[1], self.y.shape[1]
+        return len(self.x), len(self.y)
 
 
 class Variables(NamedTuple):
-    """Many named columns. `labels` is as in `Sides`."""
+    """Many named columns. `design` is as in `Sides`."""
 
-    names: list[str]
-    values: np.ndarray
-    labels: dict[str, Any]
+    columns: list[Column]
+    design: dict[str, Any]
 
 
 def read_sides(given: Namespace) -> Sides:
     with _table(given, given.x + given.y) as table:
         columns = table.select(given.x + given.y)
         x_width = len(table.places(given.x))
-        labels = _label_columns(table, given)
+        design = _DesignColumns.of(table, given)
 
-    everything = [*columns, *_flat(labels)]
-    complete = _complete(everything, len(columns[0].values))
-    if not complete.all():
-        dropped = np.count_nonzero(~complete)
-        note(f"dropped {dropped:,} of {len(complete):,} rows for missing values ({_gaps(everything)})")
-    values, codes = _labelled_rows(columns, labels)
-    names = tuple(column.name for column in columns)
-    unlabelled = len(complete) - len(values)
-    return Sides(values[:, :x_width], values[:, x_width:], codes, (names[:x_width], names[x_width:]), unlabelled)
+    n = len(columns[0].values)
+    everything = [*columns, *design.label_columns, *design.covariates]
+    if dropped := n - _complete(everything, n).sum():
+        note(f"dropped {dropped:,} of {n:,} rows for missing values ({_gaps(everything)})")
+    labelled = _complete(design.label_columns, n)
+    rows = labelled & _complete(design.covariates, n)
+    left_out = {"with no label": int(n - labelled.sum()), MISSING: int(labelled.sum() - rows.sum())}
+    columns = _on_rows(columns, rows)
+    return Sides(columns[:x_width], columns[x_width:], design.arguments(rows), left_out)
 
 
 def read_variables(given: Namespace) -> Variables:
     with _table(given, given.columns or []) as table:
-        labels = _label_columns(table, given)
-        of_labels = (given.strata or []) + (given.clusters or [])
-        columns = table.select(given.columns) if given.columns else table.ordered(note, excluded=of_labels)
+        design = _DesignColumns.of(table, given)
+        if given.columns and set(table.places(given.columns)) & set(table.places(given.given or [])):
+            raise ValueError("a column of --given cannot be among --columns too")
+        columns = table.select(given.columns) if given.columns else table.variables(note, _named_in_design(given))
 
-    if gaps := _gaps(_flat(labels)):
+    if gaps := _gaps(design.label_columns):
         note(f"dropped the rows that have no label ({gaps})")
+    if gaps := _gaps(design.covariates):
+        note(f"dropped the rows that lack a covariate ({gaps})")
     if gaps := _gaps(columns):
         note(f"dropped rows pair by pair for missing values ({gaps})")
-    values, codes = _labelled_rows(columns, labels)
-    return Variables([column.name for column in columns], values, codes)
+    rows = _complete([*design.label_columns, *design.covariates], len(columns[0].values))
+    return Variables(_on_rows(columns, rows), design.arguments(rows))
 
 
 @contextmanager
 def _table(given: Namespace, wanted: list[str]) -> Iterator[Table]:
-    for option in _LABEL_OPTIONS:
-        wanted = wanted + (getattr(given, option, None) or [])
+    wanted = wanted + _named_in_design(given) + given.categories
     # The fields of `Reading` have the names of the options.
     settings = {field.name: getattr(given, field.name) for field in fields(Reading) if field.name in given}
     with ExitStack() as stack:
@@ -97,12 +96,31 @@ def _table(given: Namespace, wanted: list[str]) -> Iterator[Table]:
         yield stack.enter_context(closing(read_table(file, Reading(note, wanted, **settings))))
 
 
-def _label_columns(table: Table, given: Namespace) -> dict[str, list[Column]]:
-    return {option: table.labels(names) for option in _LABEL_OPTIONS if (names := getattr(given, option, None))}
+def _named_in_design(given: Namespace) -> list[str]:
+    return [name for option in (*_LABEL_OPTIONS, "given") for name in getattr(given, option, None) or []]
 
 
-def _flat(labels: dict[str, list[Column]]) -> list[Column]:
-    return [column for columns in labels.values() for column in columns]
+class _DesignColumns(NamedTuple):
+    """Those of --strata and --clusters under that argument's name, and those of --given."""
+
+    labels: dict[str, list[Column]]
+    covariates: list[Column]
+
+    @classmethod
+    def of(cls, table: Table, given: Namespace) -> "_DesignColumns":
+        labels = {option: table.labels(names) for option in _LABEL_OPTIONS if (names := getattr(given, option, None))}
+        return cls(labels, table.select(getattr(given, "given", None) or []))
+
+    @property
+    def label_columns(self) -> list[Column]:
+        return [column for columns in self.labels.values() for column in columns]
+
+    def arguments(self, rows: np.ndarray) -> dict[str, Any]:
+        """The library's arguments, for the rows that the mask marks."""
+        arguments: dict[str, Any] = {"given": _on_rows(self.covariates, rows)} if self.covariates else {}
+        for option, columns in self.labels.items():
+            arguments[option] = np.column_stack([column.values[rows] for column in columns])
+        return arguments
 
 
 def _complete(columns: list[Column], n: int) -> np.ndarray:
@@ -122,23 +140,11 @@ def _gaps(columns: list[Column]) -> str:
     return ", ".join(counts)
 
 
-def _labelled_rows(columns: list[Column], labels: dict[str, list[Column]]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The values and the labels' codes as matrices, without the rows that lack a label."""
-    labelled = _complete(_flat(labels), len(columns[0].values))
-    rows = slice(None) if labelled.all() else labelled
-    codes = {}
-    for option, label_columns in labels.items():
-        codes[option] = np.column_stack([column.values[rows] for column in label_columns])
-    return _as_floats(columns)[rows], codes
-
-
-def _as_floats(columns: list[Column]) -> np.ndarray:
-    """An (n, d) matrix with the same order in each column, and NaN where a value is missing."""
-    matrix = np.empty((len(columns), len(columns[0].values)))
-    for floats, column in zip(matrix, columns):
-        dtype = column.values.dtype
-        fits_a_float = dtype.kind == "f" or (dtype.kind in "biu" and dtype.itemsize <= 4)
-        floats[:] = column.values if fits_a_float else ranks_with_gaps([column])[0]
-        if column.missing is not None:
-            floats[column.missing] = np.nan
-    return matrix.T
+def _on_rows(columns: list[Column], rows: np.ndarray) -> list[Column]:
+    if rows.all():
+        return columns
+    shorter = []
+    for column in columns:
+        missing = column.missing[rows] if column.missing is not None and column.missing[rows].any() else None
+        shorter.append(column._replace(values=column.values[rows], missing=missing))
+    return shorter

@@ -19,7 +19,7 @@ def read_columns(data: Any, name: str, unordered: bool = False) -> list[Column]:
     columns = _columns(data, name)
     for column in columns:
         if column.unordered and not unordered:
-            raise TypeError(f"{column.label} holds text or unordered categories, but here its values need an order")
+            raise TypeError(f"{column.label} holds text or unordered categories, and this function needs an order")
     return columns
 
 

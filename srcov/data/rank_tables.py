@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .columns import read_columns
-from .sample import complete_rows, ranks_with_gaps
+from .sample import Unordered, complete_rows, ranks_with_gaps
 from .sparse import by_columns, dense_column, is_sparse
 from .values import Column, read_column
 
@@ -30,15 +30,22 @@ class RankTable(ABC):
         Each column's name, or its position if it has none.
     levels, gaps : ndarray
         The numbers of different values, and of missing values, in each column.
+    unordered : dict
+        For the position of each column with no order, what an error calls it.
     """
 
     n: int
     names: list[Any]
     levels: np.ndarray
     gaps: np.ndarray
+    unordered: dict[int, str]
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def unordered_as(self, side: int) -> list[Unordered]:
+        """The columns with no order, each as the X (side 0) or the Y of a pair."""
+        return [Unordered(label, side, 0, int(self.levels[place])) for place, label in self.unordered.items()]
 
     @abstractmethod
     def ranks(self, columns: Places) -> np.ndarray:
@@ -52,6 +59,7 @@ class DenseRanks(RankTable):
         self.names = [place if column.name is None else column.name for place, column in enumerate(columns)]
         self.levels = self._ranks.max(axis=1, initial=-1) + 1
         self.gaps = np.array([0 if column.missing is None else column.missing.sum() for column in columns])
+        self.unordered = {place: column.label for place, column in enumerate(columns) if column.unordered}
 
     def ranks(self, columns: Places) -> np.ndarray:
         return self._ranks[columns if isinstance(columns, slice) else np.asarray(columns, np.intp)]
@@ -64,6 +72,7 @@ class SparseRanks(RankTable):
         self.names = list(range(width))
         self.levels = np.empty(width, np.int32)
         self.gaps = np.empty(width, np.int64)
+        self.unordered = {}
         self._starts = matrix.indptr
         self._rows = matrix.indices
         self._stored_ranks = np.empty(len(matrix.data), np.int32)
@@ -95,15 +104,14 @@ class SparseRanks(RankTable):
         return block
 
 
-def read_rank_table(data: Any, name: str, nan_policy: str | None) -> RankTable:
+def read_rank_table(data: Any, name: str, nan_policy: str | None, unordered: bool = False) -> RankTable:
     """Rank each column of `data` apart. Errors call it `name`.
 
-    Missing values are an error if `nan_policy` is "raise", or ``None`` for a caller with no such argument.
+    Missing values are an error if `nan_policy` is "raise", or ``None`` for a caller with no such argument. A caller
+    that takes `unordered` columns must get its measure from `estimators.unordered.order_free`.
     """
-    if isinstance(data, RankTable):  # The command line names the columns itself.
-        return data
     if not is_sparse(data):
-        columns = read_columns(data, name)
+        columns = read_columns(data, name, unordered)
         complete_rows(columns, nan_policy)
         return DenseRanks(columns)
     matrix = by_columns(data, name)

@@ -45,17 +45,29 @@ def distinct_rows(ranks: np.ndarray) -> DistinctRows:
     return DistinctRows(ranks.take(example, axis=1), counts, of_row)
 
 
+class Unordered(NamedTuple):
+    """A column whose ranks are only codes for so many `levels`. It is at `place` in X (side 0) or in Y."""
+
+    label: str
+    side: int
+    place: int
+    levels: int
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Dense int32 ranks of shape (r + s, n): X's coordinates, then Y's.
 
     `kept` marks those rows in the input. `names` holds those of X's columns and of Y's, if they had any.
+    `unordered` lists the columns with no order. Only a sample as it was read has these three: a measure that is
+    resolved for it knows all that it needs, for any part of it.
     """
 
     ranks: np.ndarray
     dims: tuple[int, int]
     kept: np.ndarray | None = None
     names: tuple[tuple[Any, ...], tuple[Any, ...]] = ((), ())
+    unordered: tuple[Unordered, ...] = ()
 
     @property
     def n(self) -> int:
@@ -106,19 +118,32 @@ def column_pairs(dims: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
     return in_x, dims[0] + in_y
 
 
-def read_sample(x: Any, y: Any, nan_policy: str | None = None, work: Work = SERIAL) -> tuple[Sample, int]:
+def read_sample(
+    x: Any, y: Any, nan_policy: str | None = None, work: Work = SERIAL, unordered: bool = False
+) -> tuple[Sample, int]:
     """Rank the complete rows of `x` and `y`, and count the incomplete ones.
 
-    Missing values are an error if `nan_policy` is "raise", or ``None`` for a caller with no such argument.
+    Missing values are an error if `nan_policy` is "raise", or ``None`` for a caller with no such argument. A caller
+    that takes `unordered` columns must get its measure from `estimators.unordered.resolve_for`.
     """
-    x_columns = read_columns(x, "x")
-    y_columns = read_columns(y, "y")
+    x_columns = read_columns(x, "x", unordered)
+    y_columns = read_columns(y, "y", unordered)
     n = len(x_columns[0].values)
     check_paired(("x", x, n), ("y", y, len(y_columns[0].values)))
     kept = complete_rows(x_columns + y_columns, nan_policy)
     ranks = _ranked(x_columns + y_columns, kept, work)
     names = _names(x_columns), _names(y_columns)
-    return Sample(ranks, (len(x_columns), len(y_columns)), kept, names), n - ranks.shape[1]
+    r = len(x_columns)
+    coded = unordered_among(x_columns, ranks[:r], 0) + unordered_among(y_columns, ranks[r:], 1)
+    return Sample(ranks, (r, len(y_columns)), kept, names, coded), n - ranks.shape[1]
+
+
+def unordered_among(columns: list[Column], ranks: np.ndarray, side: int) -> tuple[Unordered, ...]:
+    """Those of one side's columns that have no order."""
+    places = [place for place, column in enumerate(columns) if column.unordered]
+    return tuple(
+        Unordered(columns[place].label, side, place, int(ranks[place].max(initial=-1)) + 1) for place in places
+    )
 
 
 def _names(columns: list[Column]) -> tuple[Any, ...]:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Complex, Real
@@ -45,7 +46,7 @@ def read_column(values: np.ndarray, label: str, missing: np.ndarray | None = Non
     """Check that a one-dimensional array has an order or is text, and add NaN, NaT and None to `missing`."""
     kind = values.dtype.kind
     if kind in "UST" or (kind == "O" and _has_text(values if missing is None else values[~missing])):
-        return _read_text(values if missing is None else np.where(missing, None, values.astype(object)), label)
+        return _read_text(values if missing is None else np.where(missing, np.array(None), values), label)
     if kind in "fmM":
         missing = np.isnan(values) if missing is None else missing | np.isnan(values)
     elif kind == "O":
@@ -77,13 +78,15 @@ def with_fixed_offset(value: Any) -> Any:
 
 
 def read_categories(cells: Sequence[Any], label: str) -> Column:
-    """Code unordered categories in order of appearance, so that nothing later can depend on what they are called.
+    """Code unordered categories from the commonest down, and equally common ones in order of appearance.
 
-    >>> column = read_categories(["rye", "oats", None, "rye"], "x")
+    So nothing later can depend on what they are called, not even a random draw.
+
+    >>> column = read_categories(["oats", "rye", None, "rye"], "x")
     >>> column.values.tolist(), column.categories
-    ([0, 1, -1, 0], ['rye', 'oats'])
+    ([1, 0, -1, 0], ['rye', 'oats'])
     """
-    categories = [cell for cell in dict.fromkeys(cells) if not is_absent(cell)]
+    categories = [cell for cell, _ in Counter(cells).most_common() if not is_absent(cell)]
     code_of = {category: code for code, category in enumerate(categories)}
     codes = np.array([code_of.get(cell, -1) for cell in cells], np.int64)
     missing = codes < 0

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..data.design import read_design, rows_by_label, stratum_weight, weighted_groups
 from ..data.sample import Sample, part_of, read_sample
-from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import Work, read_work
@@ -18,6 +17,7 @@ from .planning.options import Options, read_options
 from .planning.planner import plan_for, with_default_statistic
 from .standardizing import standardized_with_variance, with_norms
 from .study import HasStudy, Study, with_small_strata
+from .unordered import resolve_for
 from .zero_kernel import warn_if_zero_kernel
 
 _CASES = 3  # A measure and its two norms.
@@ -105,7 +105,8 @@ def estimate(
     measure : Measure or str
         A catalogue name takes its dimensions from the data.
     x, y : array_like of shape (n,) or (n, d)
-        Arrays, lists, or pandas or polars objects, with one row an observation.
+        Arrays, lists, or pandas or polars objects, with one row an observation. Text and unordered categories need a
+        measure that is proved not to depend on their order: "orthant" for any, or "tau_star" for two categories.
     engine : {"auto", "specialized", "corner_tree", "four_cycle", "star", "contraction", "naive", "subsample"}
         "auto" takes the cheapest exact engine for each term. Only "subsample" approximates.
     statistic : {"u", "v", "hybrid"}, optional
@@ -142,8 +143,8 @@ def estimate(
     """
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     work = read_work(n_jobs, progress)
-    sample, dropped = read_sample(x, y, nan_policy, work)
-    measure, _ = resolve(measure, sample.dims)
+    sample, dropped = read_sample(x, y, nan_policy, work, unordered=True)
+    measure, _ = resolve_for(measure, sample, standardize)
     options = with_default_statistic(measure, sample.dims, options)
     design = read_design(strata, None, False, sample.n, sample.kept, x=x, y=y)
     study = Study.of(measure, sample.dims, sample, design)

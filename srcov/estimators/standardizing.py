@@ -13,6 +13,7 @@ from ..errors import warn
 from ..language.catalogue import measure as catalogue
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Dims, Measure, sum_of
+from ..language.measures.orthant import columns_cut_by_category, cut_by_category
 from ..theory.proofs.recognition import known_form
 
 _ROUNDING = 1e-6  # The hybrid statistic of many rows is summed in floating point.
@@ -26,6 +27,11 @@ def with_itself(measure: Measure, dims: Dims, side: int) -> Measure:
     depends on the dimensions, such as R, is declared anew. Otherwise each term pairs that side's indicator with
     itself. A negated measure has the norms of the measure that it negates.
     """
+    unordered = columns_cut_by_category(measure)[side]
+    return cut_by_category(_declared_for_one_side(measure, dims, side), (unordered, unordered))
+
+
+def _declared_for_one_side(measure: Measure, dims: Dims, side: int) -> Measure:
     if all(part.scale < 0 for part in measure.parts):
         measure = -measure
     doubled = dims[side], dims[side]

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..data.columns import read_columns
-from ..data.sample import Sample, paired, rank_columns, read_sample
+from ..data.sample import Sample, paired, rank_columns, read_sample, unordered_among
 from ..errors import ApproximationWarning, Undecided, one_of, warn
 from ..estimators.planning.options import read_options
 from ..estimators.planning.planner import with_default_statistic
-from ..language.catalogue import resolve
+from ..estimators.unordered import resolve_for
 from ..language.measures.algebra import Dims, Measure
 from ..tables import Table
 from ..theory.proofs.degeneracy import degeneracy
@@ -104,7 +104,8 @@ def null_distribution(
     measure : Measure or str
         A declared measure, or a catalogue name such as "tau_star".
     x, y : array_like of shape (n,) or (n, d), optional
-        Samples that give the margins. One that is left out, or is one column without ties, is continuous.
+        Samples that give the margins. One that is left out, or is one column without ties, is continuous. Columns may
+        hold text or unordered categories, as in `estimate`.
     statistic : {"u", "hybrid"}, optional
         By default "u", but "hybrid" for "orthant". A hybrid statistic's law is fitted to its exact permutation
         moments on the rows given.
@@ -133,7 +134,7 @@ def null_distribution(
     0.05911 [0.3696 0.0924 0.0924]
     """
     sample = _read_margins(x, y, nan_policy)
-    measure, dims = resolve(measure, sample.dims)
+    measure, dims = resolve_for(measure, sample)
     if statistic is not None:
         one_of(statistic, "statistic", ("u", "hybrid"))
     options = with_default_statistic(measure, dims, read_options("auto", statistic, None, None, None))
@@ -170,12 +171,14 @@ def _read_margins(x: Any, y: Any, nan_policy: str) -> Sample:
     if nan_policy == "propagate":
         raise ValueError('a distribution cannot be NaN, so nan_policy must be "raise" or "omit"')
     if x is not None and y is not None:
-        sample, _ = read_sample(x, y, nan_policy)
+        sample, _ = read_sample(x, y, nan_policy, unordered=True)
     else:
         name, data = ("x", x) if y is None else ("y", y)
-        given = rank_columns(read_columns(np.arange(_CONTINUOUS_ROWS) if data is None else data, name), nan_policy)
+        columns = read_columns(np.arange(_CONTINUOUS_ROWS) if data is None else data, name, unordered=True)
+        given = rank_columns(columns, nan_policy)
         untied = np.arange(given.shape[1], dtype=np.int32)[None]
         sample = paired(given, untied) if y is None else paired(untied, given)
+        sample = replace(sample, unordered=unordered_among(columns, given, 0 if y is None else 1))
     if sample.n < 2:
         raise ValueError(f"the margins need at least 2 complete rows, not {sample.n}")
     return sample

@@ -13,8 +13,8 @@ from ..estimators.planning.options import read_options
 from ..estimators.planning.planner import with_default_statistic
 from ..estimators.standardizing import warn_if_beyond_one
 from ..estimators.study import Study
+from ..estimators.unordered import resolve_for
 from ..estimators.zero_kernel import warn_if_zero_kernel
-from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import read_work
@@ -59,7 +59,8 @@ def independence_test(
     measure : Measure or str
         A catalogue name takes its dimensions from the data.
     x, y : array_like of shape (n,) or (n, d)
-        One row an observation.
+        One row an observation. Columns may hold text or unordered categories, as in `estimate`. So "orthant", with the
+        groups' labels as x, compares k samples.
     method : {"auto", "exact", "permutation", "asymptotic"}
         "exact" goes through every permutation of y, and "permutation" draws `n_resamples` of them. Both hold their
         level for any independent rows. "asymptotic" uses the limit law. "auto" is exact where that is cheap,
@@ -129,8 +130,8 @@ def independence_test(
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     settings = read_settings(options, read_method(method), n_resamples, alternative, combine, standardize)
     work = read_work(n_jobs, progress).seeded(rng)
-    sample, dropped = read_sample(x, y, nan_policy, work)
-    measure, dims = resolve(measure, sample.dims)
+    sample, dropped = read_sample(x, y, nan_policy, work, unordered=True)
+    measure, dims = resolve_for(measure, sample, standardize)
     design = read_design(strata, clusters, serial, sample.n, sample.kept, x=x, y=y)
     if dropped and nan_policy == "propagate":
         alternative = settings.with_alternative(measure, dims, untied=False).alternative

@@ -10,18 +10,21 @@ import numpy as np
 from ..data.design import read_design
 from ..data.rank_tables import read_rank_table
 from ..data.sample import Sample, rows_of
-from ..errors import ApproximationWarning, NoPowerWarning, one_of, warn
+from ..errors import ApproximationWarning, NoPowerWarning, as_typed, one_of, warn
 from ..estimators.method import counted
 from ..estimators.planning.options import read_options
 from ..estimators.planning.planner import with_default_statistic
 from ..estimators.study import HasStudy, Study
+from ..estimators.unordered import order_free
 from ..estimators.zero_kernel import warn_if_zero_kernel
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
+from ..language.measures.orthant import columns_cut_by_category
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import read_work
 from ..tables import Table, html_text, printable, pvalue_equation, pvalue_text
 from . import no_power
+from .flips.base import SignFlips
 from .framework import flipped_if_needed, methods, null_law, with_scheme
 from .independence import diagnostic_of
 from .nulls.monte_carlo import MonteCarloLaw
@@ -145,7 +148,8 @@ def mutual_independence_test(
     measure : Measure or str
         A measure of two single columns, such as "tau_star". The earlier column of a pair is its X.
     data : array_like, frame or scipy.sparse matrix, of shape (n, p)
-        One observation a row, and one variable a column.
+        One observation a row, and one variable a column. Columns may hold text or unordered categories, as in
+        `estimate`.
     by : {"max", "sum"}
         "max" takes the strongest pair, and is best if few pairs are dependent. With ties, a pair's strength allows
         for the spread that its margins give. "sum" adds up all the pairs, and is best if many are slightly dependent.
@@ -201,7 +205,9 @@ def mutual_independence_test(
     options = with_default_statistic(measure, dims, read_options("auto", None, None, max_seconds, max_memory))
     settings = read_settings(options, method, _MOST_RESAMPLES if n_resamples is None else n_resamples, alternative)
     work = read_work(n_jobs, progress).seeded(rng)
-    table = read_rank_table(data, "data", one_of(nan_policy, "nan_policy", ("raise", "omit", "propagate")))
+    nan_policy = one_of(nan_policy, "nan_policy", ("raise", "omit", "propagate"))
+    table = read_rank_table(data, "data", nan_policy, unordered=True)
+    measure = order_free(measure, dims, table.unordered_as(0) + table.unordered_as(1))
     p = len(table)
     if p < 2:
         raise ValueError("data has 1 column, and mutual independence needs at least 2")
@@ -224,11 +230,18 @@ def mutual_independence_test(
         raise ValueError(f"data has {counted(sample.n, 'complete row')}, too few: this test needs at least {fewest}")
     warn_if_zero_kernel(measure, dims)
 
-    statistic = OverPairs(measure, dims, options, settings.n_resamples, by, alternative, p)
+    statistic = OverPairs(
+        measure, dims, options, settings.n_resamples, by, alternative, p, unordered=frozenset(table.unordered)
+    )
     # The statistic grows with the evidence, whatever the alternative for a pair. The number of resamples is settled
     # here.
     settings = settings._replace(alternative="greater", patience=math.inf)
     problem = with_scheme(statistic, sample, design, settings, work)
+    if issubclass(problem.scheme, SignFlips) and any(columns_cut_by_category(measure)):
+        raise ValueError(
+            "sign flips of a whole table cannot cut columns by category. "
+            f"Use pairwise with {as_typed(pvalues=True, adjust='holm')}"
+        )
     problem = problem.with_statistic(flipped_if_needed(problem))
     study = replace(problem.study(), columns=names)
     if lost := no_power.of_small_strata(problem):

@@ -33,7 +33,7 @@ def of_small_strata(problem: Problem) -> str | None:
     """The message of a `NoPowerWarning` that is due whatever the p-value."""
     fewest = problem.statistic.fewest_rows
     reason = problem.scheme.why_left_out(fewest)
-    suggest_tau = fewest > 2 and problem.statistic.dims == (1, 1)
+    suggest_tau = fewest > 2 and problem.statistic.dims == (1, 1) and not problem.sample.unordered
     return small_strata_warning(problem.rows_in_small_strata, problem.sample.n, reason, suggest_tau)
 
 
@@ -83,6 +83,8 @@ def _blind_spot(problem: Problem, law: NullLaw) -> str | None:
         # Where one row alone differs from the rest, only a measure of two rows can see it.
         lone_row = commonest == sample.n - 1 and sample.dims == (1, 1)
         advice = f"Try {as_typed(measure='tau')}" if lone_row else _better_measure(sample.dims)
+        if sample.unordered:  # Those measures would be refused.
+            advice = "Merge the categories that hardly repeat"
         return f"this measure had the same value however these rows were paired. {advice}"
     return None
 

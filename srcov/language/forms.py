@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .measures.algebra import Columns, Dims, ImplicitSum, Measure
+from .measures.algebra import ALL_ORDERED, Columns, Dims, ImplicitSum, Measure
 from .measures.minors import Minor
 
 
@@ -89,6 +89,11 @@ class Form:
     def is_zero(self) -> bool:
         """Whether this is the zero kernel, the one form that reads no point."""
         return self.order == 0
+
+    @property
+    def unordered(self) -> Columns:
+        """The columns that it cuts by category."""
+        return ALL_ORDERED if self.stated is None else self.stated.unordered
 
     @property
     def name(self) -> str:

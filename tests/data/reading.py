@@ -15,7 +15,7 @@ def read(data, *wanted, notes=None, **settings):
     """The ranks of the wanted columns, or of all that can be ranked, with −1 for a missing value."""
     reading = Reading((notes if notes is not None else []).append, wanted, **settings)
     with closing(read_table(data.encode() if isinstance(data, str) else data, reading)) as table:
-        columns = table.select(list(wanted)) if wanted else table.ordered(reading.note)
+        columns = table.select(list(wanted)) if wanted else table.variables(reading.note)
     return {column.name: ranks.tolist() for column, ranks in zip(columns, ranks_with_gaps(columns))}
 
 

@@ -21,7 +21,7 @@ def run(given: Namespace) -> None:
 
 
 def _alone(measure: Measure | str, sides: Sides, given: Namespace) -> tuple[Study, dict[str, Any]]:
-    result = estimate(measure, sides.x, sides.y, **sides.labels, **library_arguments(given))
+    result = estimate(measure, sides.x, sides.y, **sides.design, **library_arguments(given))
     fields = {"value": result.value, "mc_stderr": result.mc_stderr, "n": result.n, "engine": result.engine}
     return result.study, fields | kind_field(result.kind)
 
@@ -30,7 +30,7 @@ def _with_interval(measure: Measure | str, sides: Sides, given: Namespace) -> tu
     from ...inference.intervals.confidence import confidence_interval
 
     arguments = library_arguments(given, "confidence_level")
-    interval = confidence_interval(measure, sides.x, sides.y, **sides.labels, **arguments)
+    interval = confidence_interval(measure, sides.x, sides.y, **sides.design, **arguments)
     fields = {
         "value": interval.estimate,
         "low": interval.low,

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...data.rank_tables import read_rank_table
 from ...errors import import_extra, one_of
 from ...inference.many_pairs.matrices import Pairwise
 from ...inference.many_pairs.pairwise import pairwise
@@ -22,9 +21,7 @@ def run(given: Namespace) -> None:
     _check_targets(given)
     measure = named_measure(given)
     variables = read_variables(given)
-    table = read_rank_table(variables.values, "data", "omit")
-    table.names = variables.names
-    result = pairwise(measure, table, **variables.labels, **library_arguments(given))
+    result = pairwise(measure, variables.columns, **variables.design, **library_arguments(given))
 
     keys = ["statistic", "n"]
     if given.pvalues:
@@ -35,11 +32,11 @@ def run(given: Namespace) -> None:
         _draw(result, given)
     if given.json:
         matrices = {key: getattr(result, key).tolist() for key in keys}
-        print_json({"columns": variables.names} | matrices | kind_field(result.kind))
+        print_json({"columns": result.columns} | matrices | kind_field(result.kind))
         return
     if result.kind != "u":  # A table has no place for it.
         note(f"the kind of statistic is {result.kind}")
-    if variables.labels or given.serial:
+    if variables.design or given.serial:
         note(replace(result.study, measure=measure_name(given)).sentence())
     if not given.output:
         print_rows(_rows(result, keys, with_bounds=True))

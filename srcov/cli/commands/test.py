@@ -12,7 +12,7 @@ from ..output import kind_field, print_fields, shown_pvalue
 def run(given: Namespace) -> None:
     measure = named_measure(given)
     sides = read_sides(given)
-    result = independence_test(measure, sides.x, sides.y, **sides.labels, **library_arguments(given))
+    result = independence_test(measure, sides.x, sides.y, **sides.design, **library_arguments(given))
     fields = {"statistic": result.statistic, "pvalue": result.pvalue, "n": result.n, "method": result.method}
     if not given.json:
         fields["alternative"] = result.alternative

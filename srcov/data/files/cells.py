@@ -31,12 +31,16 @@ class NotOrdered(Unrankable):
 
 
 class Cells(NamedTuple):
-    """A column of text. Row i holds ``distinct[codes[i]]``, and ``locate(i)`` says where that is in the file."""
+    """A column of text. Row i holds ``distinct[codes[i]]``, and ``locate(i)`` says where that is in the file.
+
+    `is_mark` tells the texts that stand for a missing value.
+    """
 
     name: str
     distinct: list[str]
     codes: np.ndarray
     locate: Callable[[int], str]
+    is_mark: Callable[[str], bool] = is_usual_mark
 
 
 class CellCollector:
@@ -102,7 +106,7 @@ def read_cells(cells: Cells, reading: Reading, hint: Hint) -> Column:
     problem = f"{describe(furthest)} is not {expected}"
     otherwise = "choose the data with --rows, or mark it missing with --na"
     if _is_mostly_words(cells, present):
-        raise NotOrdered(f"{problem}. Order words with --levels low,mid,high, {otherwise}")
+        raise NotOrdered(f"{problem}. Name it in --categories, order its words with --levels low,mid,high, {otherwise}")
     raise Unrankable(f"{problem}. Mend it, {otherwise}")
 
 

@@ -32,6 +32,7 @@ class Reading:
     date_format: str | None = None
     na: Sequence[str] = ()
     levels: Sequence[Sequence[str]] = ()
+    categories: Sequence[str] = ()
     transpose: bool = False
 
 

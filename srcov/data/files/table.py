@@ -9,9 +9,9 @@ from difflib import get_close_matches
 from functools import cache
 from typing import BinaryIO
 
-from ..values import Column
+from ..values import Column, read_categories
 from .archives import unpacked
-from .cells import NotOrdered, Unrankable, missing_among, named_column
+from .cells import NotOrdered, Unrankable, missing_among, named_column, only_missing_error
 from .formats import open_by_content
 from .grid import Grid, Reading, bare, folded, shown
 from .layout import find_layout
@@ -41,7 +41,7 @@ class Table:
     def select(self, arguments: Sequence[str]) -> list[Column]:
         """The values of the named columns."""
         places = self.places(arguments)
-        found = self._source.columns(list(dict.fromkeys(places)))
+        found = self._columns(list(dict.fromkeys(places)))
         columns = []
         for place in places:
             column = found[place]
@@ -58,11 +58,11 @@ class Table:
             columns.append(named_column(cells.name, cells.codes, missing[cells.codes]))
         return columns
 
-    def ordered(self, note: Callable[[str], None], excluded: Sequence[str] = ()) -> list[Column]:
-        """Every named column that can be ranked, except the `excluded`. `note` is told of the others."""
+    def variables(self, note: Callable[[str], None], excluded: Sequence[str] = ()) -> list[Column]:
+        """Every named column of values or --categories, except the `excluded`. `note` is told of the others."""
         unwanted = set(self.places(excluded))
         places = [place for place, name in enumerate(self.names) if name and place not in unwanted]
-        found = self._source.columns(places) if places else {}
+        found = self._columns(places)
         columns = []
         of_words = []
         for place in places:
@@ -74,15 +74,29 @@ class Table:
             else:
                 columns.append(column)
         if of_words:
-            note(f"left out the columns that hold words or nothing: {', '.join(map(shown, of_words))}")
+            note(
+                f"left out the columns that hold words or nothing: {', '.join(map(shown, of_words))}. See --categories"
+            )
         if not all(self.names):
             note("left out the columns that have no name, or hold row names")
         if len(columns) < 2:
             raise ValueError(
-                "fewer than two columns hold numbers or dates; try --delimiter, --sheet or --header, or --rows if "
-                "units or other text stand under the header"
+                "fewer than two columns hold numbers or dates; try --categories, --delimiter, --sheet or --header, or "
+                "--rows if units or other text stand under the header"
             )
         return columns
+
+    def _columns(self, places: list[int]) -> dict[int, Column | Unrankable]:
+        """Those of --categories are read as text, whatever they hold. No other column is ever unordered."""
+        unordered = sorted(set(places) & set(self.places(self._reading.categories)))
+        ordered = [place for place in places if place not in unordered]
+        found = self._source.columns(ordered) if ordered else {}
+        for place, cells in (self._source.cells(unordered) if unordered else {}).items():
+            missing = missing_among(cells.distinct, self._reading, cells.is_mark)
+            texts = [None if is_missing else text for text, is_missing in zip(cells.distinct, missing)]
+            column = read_categories([texts[code] for code in cells.codes.tolist()], f"column {shown(cells.name)}")
+            found[place] = only_missing_error(cells.name) if missing.all() else column._replace(name=cells.name)
+        return found
 
     def _matches(self, name: str) -> list[int]:
         """The columns of that name: as it is typed, or failing that ever more loosely."""

@@ -98,6 +98,8 @@ class TypedSource(Source):
         collector.add(self._stamps(name, stored, stored.clock) if stored.clock else _texts(stored.array))
         first = self._first_number()
         cells = collector.cells(name, lambda row: f"row {first + row}, column {shown(name)}")
+        if pa.types.is_dictionary(stored.array.type):  # A category such as "None" is no mark: the format has nulls.
+            cells = cells._replace(is_mark=_is_blank)
         if stored.labels and self._reading.na and not stored.clock:
             coded = marked_missing(self._label_texts(cells, stored), self._reading, _is_blank)
             cells.distinct[:] = ["" if is_coded else text for text, is_coded in zip(cells.distinct, coded)]

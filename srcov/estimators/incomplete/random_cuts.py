@@ -5,7 +5,8 @@ random row, and give each row the *feature* +1 or −1 by the parity of the cuts
 by a cut with chance |u_i − u_j|, so the mean product of their features is K_ij. With features f of X and g of Y read
 as bits, the hybrid statistic is therefore 4 · E[cov(f, g)²], where each square is estimated without bias from the
 2 × 2 table of f against g. For one continuous column a side, γ = 1, half of the features have no cut and add
-nothing, and this is the mean square of cov([x ≤ s], [y ≤ t]), which is R.
+nothing, and this is the mean square of cov([x ≤ s], [y ≤ t]), which is R. A column with no order is cut by the
+random row's category.
 
 A feature is one bit a row, so a table takes n/64 counts of bits. Under independence the covariances are jointly
 normal, and their sum of squares is Σ λ_i μ_j χ², for the eigenvalues λ and μ of each side's covariance matrix.
@@ -16,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...language.measures.algebra import Dims
+from ...language.measures.algebra import ALL_ORDERED, Columns, Dims
 from ...language.measures.orthant import cut_chance
 from ...native.jit import compiled
 from ...native.lanes import BITS, WORDS, lane_sum, load, popcount, splat
@@ -45,11 +46,13 @@ def cut_memory(rows: int, dims: Dims, features: int) -> float:
     return rows * (4 * sum(dims) + 10 + features / 2) + 160 * features**2
 
 
-def cut_statistic(ranks: np.ndarray, dims: Dims, features: int, rng: np.random.Generator) -> CutStatistic:
+def cut_statistic(
+    ranks: np.ndarray, dims: Dims, features: int, rng: np.random.Generator, unordered: Columns = ALL_ORDERED
+) -> CutStatistic:
     """The statistic of a table of ranks, which need not be dense, from so many features of each side."""
     n = ranks.shape[1]
-    x_bits, x_share = _features(ranks[: dims[0]], features, rng)
-    y_bits, y_share = _features(ranks[dims[0] :], features, rng)
+    x_bits, x_share = _features(ranks[: dims[0]], unordered[0], features, rng)
+    y_bits, y_share = _features(ranks[dims[0] :], unordered[1], features, rng)
     together = _counts_together(np.concatenate([x_bits, y_bits])).astype(float)
     alone = together.diagonal()
     of_x = slice(None, features)
@@ -70,7 +73,9 @@ def cut_statistic(ranks: np.ndarray, dims: Dims, features: int, rng: np.random.G
     return CutStatistic(value, factor / n * np.outer(x_weights, y_weights).ravel(), np.outer(x_dofs, y_dofs).ravel())
 
 
-def _features(ranks: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+def _features(
+    ranks: np.ndarray, unordered: tuple[int, ...], count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
     """Random features that have at least one cut, as rows of bits, and the chance that a feature has one."""
     columns, n = ranks.shape
     chance = float(cut_chance(columns)) / 2
@@ -82,8 +87,9 @@ def _features(ranks: np.ndarray, count: int, rng: np.random.Generator) -> tuple[
         for column in cut_columns:
             # One random number picks the row, and whether rows that tie with it are below the cut.
             row, ties_are_below = divmod(int(rng.integers(2 * n)), 2)
-            below = np.packbits(ranks[column] < ranks[column, row] + ties_are_below)
-            feature[: len(below)] ^= below
+            cut = ranks[column, row]
+            sides = np.packbits(ranks[column] == cut if column in unordered else ranks[column] < cut + ties_are_below)
+            feature[: len(sides)] ^= sides
     return packed.view(np.int64), 1 - (1 - chance) ** columns
 
 

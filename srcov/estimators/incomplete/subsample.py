@@ -64,22 +64,24 @@ def _kernel_draws(
 
 
 def _orthant_draws(
-    dims: Dims, distinct_points: int, ranks: np.ndarray, count: int, rng: np.random.Generator
+    measure: OrthantMeasure, distinct_points: int, ranks: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """a_X · a_Y of the orthant measure, whose terms are too many to list: each draw picks one, by its weight."""
-    tuples = _random_tuples(ranks.shape[1], _COMPARED + sum(dims), distinct_points, count, rng)
+    dims = measure.dims
+    tuples = _random_tuples(ranks.shape[1], measure.order, distinct_points, count, rng)
     values = np.ones(count, np.int64)
-    for columns in (range(dims[0]), range(dims[0], sum(dims))):
+    for columns, unordered in zip((range(dims[0]), range(dims[0], sum(dims))), measure.unordered):
         chance = float(cut_chance(len(columns)))
         # Points 0 and 3 are each compared with points 1 and 2.
         together = np.ones((2, 2, count), bool)
-        for column in columns:
+        for place, column in enumerate(columns):
             luck = rng.random(count)
             is_cut = np.flatnonzero(luck < chance)
             ties_are_below = luck[is_cut] < chance / 2
-            threshold = ranks[column, tuples[_COMPARED + column, is_cut]] + ties_are_below
-            below = ranks[column].take(tuples[:_COMPARED].take(is_cut, axis=1)) < threshold
-            together[:, :, is_cut] &= below[[0, 3], None] == below[None, [1, 2]]
+            cut = ranks[column, tuples[_COMPARED + column, is_cut]]
+            compared = ranks[column].take(tuples[:_COMPARED].take(is_cut, axis=1))
+            sides = compared == cut if place in unordered else compared < cut + ties_are_below
+            together[:, :, is_cut] &= sides[[0, 3], None] == sides[None, [1, 2]]
         same = together.astype(np.int8)
         values *= same[0, 0] - same[0, 1] - same[1, 0] + same[1, 1]
     return values
@@ -131,7 +133,7 @@ def methods(term: Part, task: Task) -> list[Method]:
     if isinstance(term, OrthantMeasure):
         distinct_points = {"u": term.order, "v": 0, "hybrid": _COMPARED}[task.kind]
         seconds_a_draw = timings.SUBSAMPLE.orthant_column * sum(task.dims)
-        draws_of = partial(_orthant_draws, task.dims, distinct_points)
+        draws_of = partial(_orthant_draws, term, distinct_points)
         return [_method(draws_of, term.order, seconds_a_draw, term.scale / 16, task)]
     if task.hybrid or not isinstance(term, SRC):
         raise Declined('only the hybrid statistic of "orthant" can be subsampled')

@@ -13,14 +13,18 @@ Entries = Callable[[np.ndarray], np.ndarray]  # From the numbers of some rows, t
 
 
 @compiled(numpy=kernel_rows)
-def product_entries(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> np.ndarray:
+def product_entries(shares: np.ndarray, by_distance: bool, unordered: int, rows: np.ndarray) -> np.ndarray:
     """Some rows of a `ProductKernel`, whose scores have been divided by its top."""
-    dim, count = shares.shape
+    dim, count = len(shares) - unordered, shares.shape[1]
     block = np.ones((len(rows), count))
     for place in range(len(rows)):
         for c in range(dim):
             share = shares[c, rows[place]]
-            if by_distance:
+            if c < unordered:
+                code = shares[dim + c, rows[place]]
+                for j in range(count):
+                    block[place, j] *= 1.0 - (code != shares[dim + c, j]) * (share + shares[c, j])
+            elif by_distance:
                 for j in range(count):
                     block[place, j] *= 1.0 - abs(share - shares[c, j])
             else:
@@ -30,26 +34,37 @@ def product_entries(shares: np.ndarray, by_distance: bool, rows: np.ndarray) -> 
 
 
 def entries_of(kernel: ProductKernel) -> Entries:
-    return partial(product_entries, kernel.scores / kernel.top, kernel.by_distance)
+    return partial(product_entries, kernel.scores / kernel.top, kernel.by_distance, kernel.unordered)
 
 
-def _distance_entries_by_numpy(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _distance_entries_by_numpy(scores: np.ndarray, unordered: int, rows: np.ndarray) -> np.ndarray:
     squares = np.zeros((len(rows), scores.shape[1]))
-    for column in scores:
+    dim = len(scores) - unordered
+    for column, codes in zip(scores, scores[dim:]):
+        squares += (codes[rows, None] != codes) * (column[rows, None] ** 2 + column**2)
+    for column in scores[unordered:dim]:
         squares += (column[rows, None] - column) ** 2
     return -np.sqrt(squares)
 
 
 @compiled(numpy=_distance_entries_by_numpy)
-def distance_entries(scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Some rows of distance covariance's kernel, which is minus the Euclidean distance. `scores` has shape (d, k)."""
-    dim, count = scores.shape
+def distance_entries(scores: np.ndarray, unordered: int, rows: np.ndarray) -> np.ndarray:
+    """Some rows of distance covariance's kernel, which is minus the Euclidean distance.
+
+    `scores` is laid out by `with_codes`. Each category has an axis of its own, on which it lies at its score.
+    """
+    dim, count = len(scores) - unordered, scores.shape[1]
     block = np.zeros((len(rows), count))
     for place in range(len(rows)):
         for c in range(dim):
             score = scores[c, rows[place]]
-            for j in range(count):
-                block[place, j] += (score - scores[c, j]) * (score - scores[c, j])
+            if c < unordered:
+                code = scores[dim + c, rows[place]]
+                for j in range(count):
+                    block[place, j] += (code != scores[dim + c, j]) * (score * score + scores[c, j] * scores[c, j])
+            else:
+                for j in range(count):
+                    block[place, j] += (score - scores[c, j]) * (score - scores[c, j])
         for j in range(count):
             block[place, j] = -np.sqrt(block[place, j])
     return block

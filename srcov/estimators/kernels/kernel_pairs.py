@@ -32,37 +32,48 @@ import numpy as np
 from ...data.sample import DistinctRows, Sample
 from ...language.declarations import ORTHANT, R
 from ...language.forms import Form
+from ...language.measures.algebra import Columns
 from ...language.measures.orthant import cut_chance
 from ...runtime.work import PIECE_SECONDS, Work
 from .. import timings
 from ..method import Complexity, Method, Task
 from .digits import TILE
 from .leave_one_out import FEWEST_ROWS, hsic_without_each_row
-from .product_kernels import MAX_TOP, KernelSums, ProductKernel, digit_counts, kernel_sums, pair_seconds, sums_for_each
+from .product_kernels import (
+    MAX_TOP,
+    KernelSums,
+    ProductKernel,
+    digit_counts,
+    kernel_sums,
+    pair_seconds,
+    sums_for_each,
+    with_codes,
+)
 
 
 class Kernel(NamedTuple):
     """How a measure makes a side's kernel, and the multiple of HSIC that it is.
 
-    `top` gives the denominator of a factor from n and the side's dimension. `of_counts` gives the kernel from that
-    and two arrays: for each entry of a table of ranks, the numbers of rows below it and at or below it.
+    `top` gives the denominator of a factor from n and the side's dimension. `of_counts` gives the kernel from that,
+    the columns that are cut by category, and two arrays: for each entry of a table of ranks, the numbers of rows below
+    it and at or below it.
     """
 
     top: Callable[[int, int], int]
-    of_counts: Callable[[int, np.ndarray, np.ndarray], ProductKernel]
+    of_counts: Callable[[int, tuple[int, ...], np.ndarray, np.ndarray], ProductKernel]
     factor: Fraction
 
-    def of_ranks(self, ranks: np.ndarray) -> ProductKernel:
+    def of_ranks(self, ranks: np.ndarray, unordered: tuple[int, ...] = ()) -> ProductKernel:
         """The kernel for dense ranks of shape (d, n), or the kernels for an array of such tables."""
         dim, n = ranks.shape[-2:]
-        return self.of_counts(self.top(n, dim), *counts_around(ranks))
+        return self.of_counts(self.top(n, dim), unordered, *counts_around(ranks))
 
 
 def _r_top(n: int, dim: int) -> int:
     return n
 
 
-def _r_kernel(top: int, below: np.ndarray, at_most: np.ndarray) -> ProductKernel:
+def _r_kernel(top: int, unordered: tuple[int, ...], below: np.ndarray, at_most: np.ndarray) -> ProductKernel:
     """Two rows are both at or below a column's cut if it comes from a row that is at or above the larger of them."""
     return ProductKernel(top - below, top, by_distance=False)
 
@@ -71,10 +82,13 @@ def _orthant_top(n: int, dim: int) -> int:
     return 2 * n * cut_chance(dim).denominator
 
 
-def _orthant_kernel(top: int, below: np.ndarray, at_most: np.ndarray) -> ProductKernel:
-    """The scores are γ u · top, as u = (below + at_most) / 2n."""
-    chance = cut_chance(below.shape[-2])
-    return ProductKernel(chance.numerator * (below + at_most), top, by_distance=True)
+def _orthant_kernel(top: int, unordered: tuple[int, ...], below: np.ndarray, at_most: np.ndarray) -> ProductKernel:
+    """The scores are γ u · top, as u = (below + at_most) / 2n. For a category, its share takes the place of u."""
+    scores = below + at_most
+    for column in unordered:
+        scores[..., column, :] = 2 * (at_most[..., column, :] - below[..., column, :])
+    scores *= cut_chance(below.shape[-2]).numerator
+    return ProductKernel(with_codes(scores, 2 * below, unordered), top, by_distance=True, unordered=len(unordered))
 
 
 # The known forms that have a hybrid statistic.
@@ -110,24 +124,28 @@ def _numerator(sums: KernelSums, n: int, hybrid: bool) -> int:
     return n * n * sums.joint + sums.x * sums.y - 2 * n * sums.of_row_sums
 
 
-def _total(kernel: Kernel, hybrid: bool, sample: Sample, work: Work) -> int:
-    if sample.n <= TILE:  # Merging equal rows and making blocks would take longer than they save.
-        return _batch(kernel, hybrid, sample.x, sample.y[None])[0]
-    counts = sample.distinct.counts
+def _on_distinct_rows(kernel: Kernel, unordered: Columns, sample: Sample) -> tuple[ProductKernel, ProductKernel]:
     examples = one_of_each(sample.distinct)
-    x = kernel.of_ranks(sample.x).of_rows(examples)
-    y = kernel.of_ranks(sample.y).of_rows(examples)
-    return _numerator(kernel_sums(x, y, counts, not hybrid, work), sample.n, hybrid)
+    x, y = map(kernel.of_ranks, (sample.x, sample.y), unordered)
+    return x.of_rows(examples), y.of_rows(examples)
 
 
-def _batch(kernel: Kernel, hybrid: bool, x: np.ndarray, ys: np.ndarray) -> list[int]:
-    each = sums_for_each(kernel.of_ranks(x), kernel.of_ranks(ys), not hybrid)
+def _total(kernel: Kernel, unordered: Columns, hybrid: bool, sample: Sample, work: Work) -> int:
+    if sample.n <= TILE:  # Merging equal rows and making blocks would take longer than they save.
+        return _batch(kernel, unordered, hybrid, sample.x, sample.y[None])[0]
+    x, y = _on_distinct_rows(kernel, unordered, sample)
+    return _numerator(kernel_sums(x, y, sample.distinct.counts, not hybrid, work), sample.n, hybrid)
+
+
+def _batch(kernel: Kernel, unordered: Columns, hybrid: bool, x: np.ndarray, ys: np.ndarray) -> list[int]:
+    each = sums_for_each(kernel.of_ranks(x, unordered[0]), kernel.of_ranks(ys, unordered[1]), not hybrid)
     return [_numerator(sums, x.shape[1], hybrid) for sums in each]
 
 
-def _leave_one_out(kernel: Kernel, hybrid: bool, seconds: float, sample: Sample, work: Work) -> np.ndarray:
-    examples = one_of_each(sample.distinct)
-    x, y = (kernel.of_ranks(ranks).of_rows(examples) for ranks in (sample.x, sample.y))
+def _leave_one_out(
+    kernel: Kernel, unordered: Columns, hybrid: bool, seconds: float, sample: Sample, work: Work
+) -> np.ndarray:
+    x, y = _on_distinct_rows(kernel, unordered, sample)
     return hsic_without_each_row(x, y, sample.distinct, not hybrid, seconds, work).take(sample.distinct.of_row)
 
 
@@ -153,8 +171,8 @@ def methods(form: Form, task: Task) -> list[Method]:
         seconds=seconds,
         memory=48 * n * (r + s) + 24 * (rows + 2 * TILE) * sum(digit_counts(tops, form.dims)),
         order=form.order,
-        total=partial(_total, kernel, task.hybrid),
-        batch=partial(_batch, kernel, task.hybrid) if offers_batch else None,
+        total=partial(_total, kernel, form.unordered, task.hybrid),
+        batch=partial(_batch, kernel, form.unordered, task.hybrid) if offers_batch else None,
         factor=kernel.factor,
         denominator=tuples * tops[0] ** r * tops[1] ** s,
         hybrid=task.hybrid,
@@ -163,6 +181,6 @@ def methods(form: Form, task: Task) -> list[Method]:
         costs = timings.KERNEL_LEAVE_ONE_OUT
         seconds = costs.call + task.distinct**2 * (costs.pair + costs.pair_and_column * (r + s))
         memory = n * (70 * (r + s) + 200)
-        statistics = partial(_leave_one_out, kernel, task.hybrid, seconds)
+        statistics = partial(_leave_one_out, kernel, form.unordered, task.hybrid, seconds)
         return [replace(method.leaving_one_out(statistics, seconds, memory), denominator=1)]
     return [method]

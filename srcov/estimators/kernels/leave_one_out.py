@@ -1,7 +1,7 @@
 """HSIC of two product kernels without each row in turn, in O(d n²).
 
-A kernel's entry is a product over the columns of 1 − |s_j − s_l| or of min(s_j, s_l), where a score s is a share of
-the rows. So a row plays two parts:
+A kernel's entry is a product over the columns of 1 − |s_j − s_l|, of min(s_j, s_l), or for different categories of
+1 − s_j − s_l, where a score s is a share of the rows. So a row plays two parts:
 
 1. It is one of the compared rows. With the centred kernels A and B, HSIC is a multiple of S = Σ A∘B. Centring is an
    orthogonal projection, and to leave out row i is to project further, which takes from S exactly
@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.ranks import dense_ranks
 from ...data.sample import DistinctRows
 from ...language.measures.orthant import cut_chance
 from ...native.jit import compiled
@@ -30,19 +31,21 @@ from .entries import product_entries
 from .product_kernels import ProductKernel
 
 FEWEST_ROWS = 200
+_ROUNDING = 1e-12
 
 
 class _Side(NamedTuple):
-    """Scores of shape (columns, distinct rows). The centred kernel is K_jl − offsets[j] − offsets[l]."""
+    """A `ProductKernel` on the distinct rows. The centred kernel is K_jl − offsets[j] − offsets[l]."""
 
     scores: np.ndarray
     by_distance: bool
+    unordered: int
     offsets: np.ndarray
 
 
 @compiled
 def _kernel_row(side: _Side, j: int) -> np.ndarray:
-    return product_entries(side.scores, side.by_distance, np.full(1, j))[0]
+    return product_entries(side.scores, side.by_distance, side.unordered, np.full(1, j))[0]
 
 
 @compiled
@@ -61,7 +64,15 @@ def _row_sums(side: _Side, counts: np.ndarray, with_diagonal: bool, start: int, 
 @compiled
 def _add_slopes(side: _Side, j: int, weights: np.ndarray, slopes: np.ndarray) -> None:
     """Add the derivative of weight_l · log K_jl in each score of each row l. Tied scores share that of a minimum."""
-    for c in range(len(side.scores)):
+    dim = len(side.scores) - side.unordered
+    for c in range(side.unordered):
+        scores, codes = side.scores[c], side.scores[dim + c]
+        for other in range(len(weights)):
+            factor = 1.0 - (scores[j] + scores[other])
+            # It is 0 only if there are just two categories, and then it stays 0 without any row.
+            if codes[j] != codes[other] and factor > _ROUNDING:
+                slopes[c, other] -= weights[other] / factor
+    for c in range(side.unordered, dim):
         scores = side.scores[c]
         score = scores[j]
         for other in range(len(weights)):
@@ -78,7 +89,8 @@ def _products_and_slopes(
     x: _Side, y: _Side, counts: np.ndarray, with_diagonal: bool, start: int, stop: int
 ) -> np.ndarray:
     """For each row l, over some rows j: Σ A_jl B_jl, then A_ll B_ll, and then the slope of S in each of its scores."""
-    sums = np.zeros((2 + len(x.scores) + len(y.scores), len(counts)))
+    x_dim = len(x.scores) - x.unordered
+    sums = np.zeros((2 + x_dim + len(y.scores) - y.unordered, len(counts)))
     partners = np.empty(len(counts))  # The copies of row j that each row is paired with.
     for j in range(start, stop):
         k = _kernel_row(x, j)
@@ -95,11 +107,11 @@ def _products_and_slopes(
             k[other] *= partners[other] * b
             ell[other] *= partners[other] * a
         _add_slopes(x, j, k, sums[2:])
-        _add_slopes(y, j, ell, sums[2 + len(x.scores) :])
+        _add_slopes(y, j, ell, sums[2 + x_dim :])
     return sums
 
 
-def _as_cut_point(kernel: ProductKernel, ranks: np.ndarray, counts: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+def _as_cut_point(kernel: ProductKernel, counts: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """Σ slope · (the move of each score), for each row that is left out.
 
     A score is the mean over the rows i of a weight w_i, so without i it moves by (score − w_i) / (n − 1).
@@ -108,9 +120,13 @@ def _as_cut_point(kernel: ProductKernel, ranks: np.ndarray, counts: np.ndarray, 
     # The weight of i in the score of a row that is below it, equal to it and above it.
     label = (0, chance / 2, chance) if kernel.by_distance else (1, 1, 0)
     weights = slopes * counts
-    moves = np.full(len(counts), (weights * kernel.scores).sum() / kernel.top)
-    for levels, column_weights in zip(ranks, weights):
-        moves -= sums_by_side(levels, column_weights, label)
+    moves = np.full(len(counts), (weights * kernel.scores[: kernel.dim]).sum() / kernel.top)
+    for c, column_weights in enumerate(weights):
+        if c < kernel.unordered:
+            moves -= sums_by_side(kernel.scores[kernel.dim + c], column_weights, (0, chance, 0))
+        else:  # R's scores fall as the ranks rise.
+            rising = kernel.scores[c] if kernel.by_distance else kernel.top - kernel.scores[c]
+            moves -= sums_by_side(dense_ranks(rising), column_weights, label)
     return moves / (counts.sum() - 1)
 
 
@@ -126,7 +142,7 @@ def hsic_without_each_row(
         return np.asarray(sum(work.spread(partial(on_range, loop), pieces, share * seconds)))
 
     def centred(kernel: ProductKernel) -> _Side:
-        side = _Side(kernel.scores / kernel.top, kernel.by_distance, np.zeros(len(counts)))
+        side = _Side(kernel.scores / kernel.top, kernel.by_distance, kernel.unordered, np.zeros(len(counts)))
         sums = over_rows(partial(_row_sums, side, counts, with_diagonal), 1 / 8)
         skipped = not with_diagonal
         return side._replace(offsets=(sums - (counts * sums).sum() / (2 * (n - skipped))) / (n - 2 * skipped))
@@ -138,7 +154,7 @@ def hsic_without_each_row(
         values = (total - 2 * n / (n - 1) * products + (n / (n - 1)) ** 2 * diagonal) / (n - 1) ** 2
     else:
         values = (total - 2 * (n - 2) / (n - 3) * products) / ((n - 1) * (n - 4))
-    as_cut_point = _as_cut_point(x, rows.ranks[: x.dim], counts, slopes[: x.dim])
-    as_cut_point += _as_cut_point(y, rows.ranks[x.dim :], counts, slopes[x.dim :])
+    as_cut_point = _as_cut_point(x, counts, slopes[: x.dim])
+    as_cut_point += _as_cut_point(y, counts, slopes[x.dim :])
     # A score enters a row and a column of its kernel, hence the 2.
     return np.asarray(values + 2 * as_cut_point / (n * n if with_diagonal else n * (n - 3)))

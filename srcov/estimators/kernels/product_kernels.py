@@ -32,26 +32,41 @@ class ProductKernel(NamedTuple):
     """Each row has an int32 score in each column. `scores` has shape (d, n), or (count, d, n) for many samples.
 
     If `by_distance`, a factor is `top` less the distance between two scores. Otherwise it is the smaller score.
+
+    The first `unordered` columns hold categories, whose codes follow the d columns in `scores`. Categories lie on a
+    star, each at its score from the centre. So the distance between two different ones is the sum of their scores.
     """
 
     scores: np.ndarray
     top: int
     by_distance: bool
+    unordered: int = 0
 
     @property
     def dim(self) -> int:
-        return self.scores.shape[-2]
+        return self.scores.shape[-2] - self.unordered
 
     def of_rows(self, rows: np.ndarray | slice) -> "ProductKernel":
         return self._replace(scores=np.ascontiguousarray(self.scores[..., rows]))
 
 
+def with_codes(scores: np.ndarray, codes: np.ndarray, unordered: tuple[int, ...]) -> np.ndarray:
+    """Scores as a `ProductKernel` holds them: those of the `unordered` columns, the others, and then the codes."""
+    if not unordered:
+        return scores
+    ordered = np.delete(scores, unordered, axis=-2)
+    return np.concatenate([scores.take(unordered, axis=-2), ordered, codes.take(unordered, axis=-2)], axis=-2)
+
+
 def kernel_rows(
-    scores: np.ndarray, by_distance: bool, rows: np.ndarray, top: int = 1, kind: type = float
+    scores: np.ndarray, by_distance: bool, unordered: int, rows: np.ndarray, top: int = 1, kind: type = float
 ) -> np.ndarray:
-    """Some rows of a kernel's numerators, by NumPy. `scores` has shape (d, n), and products are taken in `kind`."""
+    """Some rows of a kernel's numerators, by NumPy, for one sample. Products are taken in `kind`."""
     block: np.ndarray = np.ones((len(rows), scores.shape[1]), kind)
-    for column in scores:
+    dim = len(scores) - unordered
+    for column, codes in zip(scores, scores[dim:]):
+        block *= top - (codes[rows, None] != codes) * (column[rows, None] + column)
+    for column in scores[unordered:dim]:
         block *= top - abs(column[rows, None] - column) if by_distance else np.minimum(column[rows, None], column)
     return block
 
@@ -70,28 +85,30 @@ class _Recipe(NamedTuple):
 
     top: int
     by_distance: bool
+    unordered: int
     group: int
     lengths: np.ndarray
 
 
 @lru_cache(maxsize=64)
-def _recipe(top: int, by_distance: bool, dim: int) -> _Recipe:
+def _recipe(top: int, by_distance: bool, unordered: int, dim: int) -> _Recipe:
     group = 1
     while group < dim and top ** (group + 1) < 2**32:
         group += 1
     lengths = [digit_count(top ** min(done + group, dim)) for done in range(0, dim, group)]
-    return _Recipe(top, by_distance, group, np.array([0, *lengths]))
+    return _Recipe(top, by_distance, unordered, group, np.array([0, *lengths]))
 
 
 def _in_lowest_terms(kernel: ProductKernel) -> tuple[np.ndarray, _Recipe, int]:
     """The scores and recipe of a kernel with smaller numerators, and how many times smaller they are.
 
     Without ties every distance between doubled midranks is even. A bit saved in each column can save a digit.
+    The scores and codes of categories are always even.
     """
-    scores, top, by_distance = kernel
+    scores, top, by_distance, unordered = kernel
     if by_distance and top % 2 == 0 and not ((scores - scores[..., :1]) & 1).any():
-        return scores >> 1, _recipe(top // 2, by_distance, kernel.dim), 2**kernel.dim
-    return scores, _recipe(top, by_distance, kernel.dim), 1
+        return scores >> 1, _recipe(top // 2, by_distance, unordered, kernel.dim), 2**kernel.dim
+    return scores, _recipe(top, by_distance, unordered, kernel.dim), 1
 
 
 @compiled
@@ -108,12 +125,19 @@ def _fill(
     """Put in `table` the numerators for the rows ``start + j`` of `left` and ``start + j + shift`` of `right`."""
     other = start + shift
     top = recipe.top
+    dim = len(left) - recipe.unordered
     for step in range(len(recipe.lengths) - 1):
         for j in range(len(factors)):
             factors[j] = 1
-        for c in range(step * recipe.group, min((step + 1) * recipe.group, len(left))):
+        for c in range(step * recipe.group, min((step + 1) * recipe.group, dim)):
             column = np.uint64(c)
-            if recipe.by_distance:
+            if c < recipe.unordered:
+                codes = np.uint64(dim + c)
+                for j in range(len(factors)):
+                    one, another = np.uint64(start + j), np.uint64(other + j)
+                    are_apart = left[codes, one] != right[codes, another]
+                    factors[j] *= np.uint32(top - are_apart * (left[column, one] + right[column, another]))
+            elif recipe.by_distance:
                 for j in range(len(factors)):
                     difference = np.int32(left[column, np.uint64(start + j)] - right[column, np.uint64(other + j)])
                     factors[j] *= np.uint32(top - abs(difference))
@@ -237,8 +261,8 @@ def _sums_by_numpy(
         partners = weights.astype(object)
         if not with_diagonal:
             partners[row] -= 1
-        [x_numerators] = kernel_rows(x.scores, x.by_distance, np.array([row]), x.top, object)
-        [y_numerators] = kernel_rows(y.scores, y.by_distance, np.array([row]), y.top, object)
+        [x_numerators] = kernel_rows(x.scores, x.by_distance, x.unordered, np.array([row]), x.top, object)
+        [y_numerators] = kernel_rows(y.scores, y.by_distance, y.unordered, np.array([row]), y.top, object)
         x_sum = x_numerators @ partners
         y_sum = y_numerators @ partners
         x_total += weight * x_sum

@@ -48,10 +48,10 @@ def limit_law(
         return None if diagnostic and reliable_only else expansion.approximation(sample.n, diagnostic)
 
 
-def centred_kernel(kernel: Kernel, ranks: np.ndarray, work: Work) -> CentredKernel:
+def centred_kernel(kernel: Kernel, ranks: np.ndarray, work: Work, unordered: tuple[int, ...] = ()) -> CentredKernel:
     """The kernel of one side."""
     rows = distinct_rows(ranks)
-    return CentredKernel(entries_of(kernel.of_ranks(ranks).of_rows(one_of_each(rows))), rows, work)
+    return CentredKernel(entries_of(kernel.of_ranks(ranks, unordered).of_rows(one_of_each(rows))), rows, work)
 
 
 def hybrid_law(measure: Measure, sample: Sample, work: Work = SERIAL) -> Approximation:
@@ -66,7 +66,9 @@ def hybrid_law(measure: Measure, sample: Sample, work: Work = SERIAL) -> Approxi
         raise Undecided('only R and "orthant" have a hybrid statistic')
     kernel = KERNEL_OF[form.kind]
     sample = sample.select(*form.columns)
-    law = permutation_law(centred_kernel(kernel, sample.x, work), centred_kernel(kernel, sample.y, work))
+    x = centred_kernel(kernel, sample.x, work, form.unordered[0])
+    y = centred_kernel(kernel, sample.y, work, form.unordered[1])
+    law = permutation_law(x, y)
     return replace(law, scale=law.scale * float(factor * kernel.factor))
 
 

@@ -21,8 +21,8 @@ from ...estimators.incomplete.layout import block_options
 from ...estimators.planning.options import Options, read_options
 from ...estimators.planning.planner import with_default_statistic
 from ...estimators.study import HasStudy, Study, with_small_strata
+from ...estimators.unordered import resolve_for
 from ...estimators.zero_kernel import warn_if_zero_kernel
-from ...language.catalogue import resolve
 from ...language.measures.algebra import SRC, Measure
 from ...runtime.budget import MAX_SECONDS
 from ...runtime.work import read_work
@@ -122,7 +122,7 @@ def confidence_interval(
     measure : Measure or str
         A declared measure, or a catalogue name such as "tau_star".
     x, y : array_like of shape (n,) or (n, d)
-        The paired observations, one a row.
+        The paired observations, one a row. Columns may hold text or unordered categories, as in `estimate`.
     confidence_level : float
         The share of intervals that should cover the measure, between 0 and 1.
     standardize : bool
@@ -168,8 +168,8 @@ def confidence_interval(
     level = proportion(confidence_level, "confidence_level")
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     work = read_work(n_jobs, progress).seeded(rng)
-    sample, dropped = read_sample(x, y, nan_policy, work)
-    measure, dims = resolve(measure, sample.dims)
+    sample, dropped = read_sample(x, y, nan_policy, work, unordered=True)
+    measure, dims = resolve_for(measure, sample, standardize)
     options = (block_options if options.draws else with_default_statistic)(measure, dims, options)
     design = read_design(strata, clusters, serial, sample.n, sample.kept, x=x, y=y)
     study = Study.of(measure, dims, sample, design)

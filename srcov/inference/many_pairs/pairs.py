@@ -55,7 +55,10 @@ class Wanted(NamedTuple):
 
 
 class _Block(NamedTuple):
-    """One X and some Ys on their complete rows. Each has a name, by which what is found about it is remembered."""
+    """One X and some Ys on their complete rows. Each has a name, by which what is found about it is remembered.
+
+    A name starts with the place j of a Y, or with −1 − i for the X.
+    """
 
     x: np.ndarray
     ys: np.ndarray
@@ -79,13 +82,13 @@ class Pairs:
     _memo: Memo = field(default_factory=Memo)
 
     def __post_init__(self) -> None:
-        # Columns of one kind agree in which rows are missing, and in whether they have ties.
-        kinds: dict[tuple[bytes, bool], int] = {}
+        # Columns of one kind agree in which rows are missing, and in whether they have ties and an order.
+        kinds: dict[tuple[bytes, bool, bool], int] = {}
         tied = self.right.levels < self.right.n - self.right.gaps
         self._kinds = np.empty(len(self.right), int)
         for j, gaps in enumerate(self.right.gaps):
             missing_rows = digest(self.right.ranks([j]) < 0) if gaps else b""
-            self._kinds[j] = kinds.setdefault((missing_rows, bool(tied[j])), len(kinds))
+            self._kinds[j] = kinds.setdefault((missing_rows, bool(tied[j]), j in self.right.unordered), len(kinds))
 
     @property
     def strata(self) -> np.ndarray | None:
@@ -101,6 +104,11 @@ class Pairs:
         """A bound on the number of times that an X meets some Ys."""
         return min(self.count, len(self.left) * (int(self._kinds.max()) + 1))
 
+    def statistic_of(self, statistic: Statistic, number: int) -> Statistic:
+        """The statistic as one pair needs it."""
+        i, j = divmod(number, len(self.right))
+        return statistic.for_pair(i in self.left.unordered, j in self.right.unordered)
+
     def compute(self, wanted: Wanted, seconds: float, work: Work) -> PairResults:
         every = len(self.left) * len(self.right)
         longest = max(1, wanted.statistic.options.budget.ranks_at_once(_RANKS_A_PIECE) // self.left.n)
@@ -115,9 +123,9 @@ class Pairs:
         return results
 
     def _piece(self, wanted: Wanted, numbers: range) -> PairResults:
-        statistic = wanted.statistic
-        results = PairResults.blank(len(numbers), len(statistic.parts))
+        results = PairResults.blank(len(numbers), len(wanted.statistic.parts))
         for i, columns in self._runs(numbers):
+            statistic = self.statistic_of(wanted.statistic, i * len(self.right) + int(columns[0]))
             places = i * len(self.right) + columns - numbers.start
             x = self.left.ranks([i])
             ys = self.right.ranks(columns)
@@ -169,21 +177,26 @@ class Pairs:
             total += weight * statistic.of_columns(x_part[0], y_parts, self.seed)
         return total
 
-    def _with_itself(self, statistic: Statistic, groups: Groups, column: np.ndarray) -> float:
+    def _with_itself(self, statistic: Statistic, groups: Groups, column: np.ndarray, is_unordered: bool) -> float:
         itself = replace(statistic, measure=with_itself(statistic.measure, (1, 1), 0))
+        itself = itself.for_pair(is_unordered, is_unordered)
         return float(self._values(itself, groups, column[None], column[None])[0, statistic.main])
 
-    def _of_each_column(self, what: str, find: Callable[[np.ndarray], T], block: _Block) -> list[T]:
+    def _of_each_column(self, what: str, find: Callable[[np.ndarray, bool], T], block: _Block) -> list[T]:
         """Something about X and about each Y, which is found only once for a column on given rows."""
-        columns = zip(block.names, (*block.x, *block.ys))
-        return [self._memo.recall((what, name), partial(find, column), lambda _: 0) for name, column in columns]
+        found = []
+        for name, column in zip(block.names, (*block.x, *block.ys)):
+            place = name[0]
+            is_unordered = -1 - place in self.left.unordered or place in self.right.unordered
+            found.append(self._memo.recall((what, name), partial(find, column, is_unordered), lambda _: 0))
+        return found
 
     def _margins(self, block: _Block) -> np.ndarray:
         """For each Y, a number that names the pair's margins in every stratum."""
 
-        def number_of(column: np.ndarray) -> int:
+        def number_of(column: np.ndarray, is_unordered: bool) -> int:
             parts = [column if rows is None else column[rows] for rows, _ in block.groups]
-            return int.from_bytes(digest(*(np.unique_counts(part).counts for part in parts))[:8])
+            return int.from_bytes(digest(*(np.unique_counts(part).counts for part in parts))[:8]) ^ is_unordered
 
         n = block.x.shape[1]
         are_alike = self.strata is None and block.ys.max(axis=1).min() + 1 == n  # So are all untied columns.

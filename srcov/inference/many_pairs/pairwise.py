@@ -15,6 +15,7 @@ from ...estimators.planning.options import read_options
 from ...estimators.planning.planner import with_default_statistic
 from ...estimators.standardizing import warn_if_beyond_one
 from ...estimators.study import Study, design_text, measure_text, with_small_strata
+from ...estimators.unordered import order_free
 from ...estimators.zero_kernel import warn_if_zero_kernel
 from ...language.catalogue import resolve
 from ...language.measures.algebra import SRC, Measure
@@ -70,7 +71,8 @@ def pairwise(
     measure : Measure or str
         A declared measure, or a catalogue name such as "tau_star".
     data, other : array_like or scipy.sparse matrix, of shape (n,) or (n, d)
-        By default `other` is `data`, and the diagonal is computed too.
+        By default `other` is `data`, and the diagonal is computed too. Columns may hold text or unordered categories,
+        as in `estimate`: "orthant" takes any mixed table.
     pvalues : bool
         Whether to test each pair. The rows must be independent of each other, unless `clusters` or `serial` is given.
     standardize : bool
@@ -119,9 +121,10 @@ def pairwise(
     settings = read_settings(options, read_method(method), n_resamples, alternative, combine)
     adjust = one_of(adjust, "adjust", ADJUSTMENTS)
     work = read_work(n_jobs, progress).seeded(rng)
-    left = read_rank_table(data, "data", nan_policy)
-    right = left if other is None else read_rank_table(other, "other", nan_policy)
+    left = read_rank_table(data, "data", nan_policy, unordered=True)
+    right = left if other is None else read_rank_table(other, "other", nan_policy, unordered=True)
     check_paired(("data", data, left.n), ("other", other, right.n))
+    measure = order_free(measure, dims, left.unordered_as(0) + right.unordered_as(1), standardize)
     design = read_design(strata, clusters, serial, left.n, None, data=data)
 
     fewest = with_default_statistic(measure, dims, options).fewest_rows(measure)

@@ -14,7 +14,7 @@ after adjustment, which would hide a perfect pair. So such pairs go on until the
 adjustment no longer hides them. Their p-values only fall as they go on, so stopping them for any reason is safe.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -80,10 +80,11 @@ class _Tester:
         sample, design = self.pairs.data_of(example)
         settings = self.template.settings._replace(pairs=group_size)
         work = SERIAL._replace(seed=self.template.work.seed)
+        statistic = self.pairs.statistic_of(self.template.statistic, example)
         if design.has_dependent_rows:  # Then the data have a say in the scheme.
-            problem = pose(self.template.statistic.measure, sample, design, settings, work)
+            problem = pose(statistic.measure, sample, design, settings, work)
         else:
-            problem = replace(self.template, sample=sample, design=design, settings=settings, work=work)
+            problem = Problem(sample, design, self.template.scheme, statistic, settings, work)
         return null_law(problem) if problem.strata else None
 
     def __call__(self, jobs: list[_Job]) -> list[_Outcome]:

@@ -12,6 +12,7 @@ from ...data.sample import read_sample
 from ...errors import ApproximationWarning, NoPowerWarning, one_of, proportion, read_flag, warn, whole_number
 from ...estimators.planning.options import read_options
 from ...estimators.study import HasStudy, Study
+from ...estimators.unordered import resolve_for
 from ...estimators.zero_kernel import warn_if_zero_kernel
 from ...language.catalogue import resolve
 from ...language.measures.algebra import Dims, Measure
@@ -101,11 +102,11 @@ class _Simulation:
         x, y, labels = _parts_of(drawn)
         if twice := [name for name in labels if self.design[name] is not None]:
             raise ValueError(f"{twice[0]} is given twice: as an argument, and by the sampler")
-        sample, _ = read_sample(x, y)
+        sample, _ = read_sample(x, y, unordered=True)
         if sample.n != self.n and not labels:  # Clusters of random sizes add up to no set number.
             raise ValueError(f"sampler was asked for {self.n} rows, but gave {sample.n}")
         design = read_design(**self.design | labels, n=sample.n, kept=None, x=x, y=y)
-        measure, dims = resolve(self.measure, sample.dims)
+        measure, dims = resolve_for(self.measure, sample)
         problem = pose(measure, sample, design, self.settings, SERIAL.seeded(rng))
         test, law = run_test(problem)
         warnings = diagnostic_of(law), no_power.of_small_strata(problem)

@@ -10,10 +10,10 @@ A statistic may have several *parts*, such as three kernels. So its values are a
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
-from typing import NamedTuple, Protocol, cast
+from typing import NamedTuple, Protocol, Self, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ...errors import Undecided, as_typed
 from ...estimators import timings
 from ...estimators.planning.options import Options
 from ...language.measures.algebra import Dims, Measure
+from ...language.measures.orthant import cut_by_category
 from ...runtime.budget import Budget
 from ...runtime.work import SERIAL, Pieces, Work
 from ..asymptotic.approximation import Approximation, weighted_sum
@@ -280,6 +281,12 @@ class Statistic(ABC):
     def asymptotic_form(self) -> "Statistic":
         """The statistic that is compared with a limit law in place of this one, and has the same parts."""
         return self
+
+    def for_pair(self, x_is_unordered: bool, y_is_unordered: bool) -> Self:
+        """The statistic for two single columns of a table in which some have no order."""
+        unordered = (0,) if x_is_unordered else (), (0,) if y_is_unordered else ()
+        measure = cut_by_category(self.measure, unordered)
+        return self if measure is self.measure else replace(self, measure=measure)
 
     def of_columns(self, x: np.ndarray, ys: np.ndarray, seed: int) -> np.ndarray:
         """The values for one column of dense ranks with each of many. Those with equal margins permute one another."""

@@ -4,7 +4,7 @@ No one kernel finds everything. A trend spread over many columns needs a broad o
 narrow one. So its parts are the HSIC (Gretton et al. 2005) of
 
     broad      minus the Euclidean distance between the rows' logistic scores: on ranks, the distance covariance of
-               Székely, Rizzo and Bakirov (2007);
+               Székely, Rizzo and Bakirov (2007). Categories have the χ² distance of correspondence analysis;
     orthant    the measure's own kernel, K;
     local      K⁴, the chance that two rows stay together under four cuts.
 
@@ -23,7 +23,9 @@ from ...estimators.kernels import grid
 from ...estimators.kernels.centred import CentredKernel, paired_sum, sums_for_tables
 from ...estimators.kernels.entries import Entries, distance_entries, entries_of, pass_seconds
 from ...estimators.kernels.kernel_pairs import KERNEL_OF, counts_around, one_of_each
+from ...estimators.kernels.product_kernels import with_codes
 from ...language.declarations import ORTHANT
+from ...language.measures.orthant import columns_cut_by_category
 from ...runtime.work import SERIAL, Work
 from ...theory.proofs.recognition import known_form
 from ..asymptotic.eigenfunctions import EigenExpansion, scaled_expansion, side_of_kernel
@@ -76,9 +78,9 @@ class Combined(Statistic):
 
     def expansions(self, sample: Sample) -> list[EigenExpansion]:
         sides = []
-        for ranks in (sample.x, sample.y):
+        for ranks, unordered in zip((sample.x, sample.y), columns_cut_by_category(self.measure)):
             rows = distinct_rows(ranks)
-            sides.append([side_of_kernel(entries, rows) for entries in _three_entries(ranks, rows)])
+            sides.append([side_of_kernel(entries, rows) for entries in _three_entries(ranks, unordered, rows)])
         return [scaled_expansion(x, y, self.multiple) for x, y in zip(*sides)]
 
     def reported(self) -> Statistic:
@@ -114,8 +116,9 @@ class CombinedEstimator(PermutedEstimator):
     @lazy_property
     def _kernels(self) -> list[tuple[CentredKernel, CentredKernel]]:
         with_diagonal = self._statistic.broad_has_diagonal
+        sides = zip((self.sample.x, self.sample.y), columns_cut_by_category(self._statistic.measure))
         with self._work.blas(self.seconds):
-            x, y = (three_kernels(ranks, self._work, with_diagonal) for ranks in (self.sample.x, self.sample.y))
+            x, y = (three_kernels(ranks, self._work, with_diagonal, unordered) for ranks, unordered in sides)
         if self._stores_kernels:
             for kernel in x + y:
                 kernel.store()
@@ -196,6 +199,17 @@ def logistic_scores(ranks: np.ndarray) -> np.ndarray:
     return (integral[at_most] - integral[below]) / (at_most - below)
 
 
+def category_scores(codes: np.ndarray) -> np.ndarray:
+    """For each row, a multiple of 1 / √p, where p is its category's share.
+
+    On an axis for each category, that gives the χ² distance (Greenacre 1984, Theory and Applications of Correspondence
+    Analysis), by which a small group is not drowned by the large ones. With k categories its variance is k − 1, and the
+    multiple brings that to the logistic scores' π²/3, so that no column outweighs the others.
+    """
+    shares = np.bincount(codes) / len(codes)
+    return np.pi / np.sqrt(3 * max(len(shares) - 1, 1) * shares[codes])
+
+
 def _fourth_power(entries: Entries, rows: np.ndarray) -> np.ndarray:
     block = entries(rows)
     block *= block
@@ -203,16 +217,21 @@ def _fourth_power(entries: Entries, rows: np.ndarray) -> np.ndarray:
     return block
 
 
-def _three_entries(ranks: np.ndarray, rows: DistinctRows) -> list[Entries]:
+def _three_entries(ranks: np.ndarray, unordered: tuple[int, ...], rows: DistinctRows) -> list[Entries]:
     """The kernels of one side on its distinct rows, in the order of `WEIGHTS`."""
     places = one_of_each(rows)
-    orthant = entries_of(KERNEL_OF[ORTHANT].of_ranks(ranks).of_rows(places))
-    broad = partial(distance_entries, logistic_scores(ranks).take(places, axis=1))
+    orthant = entries_of(KERNEL_OF[ORTHANT].of_ranks(ranks, unordered).of_rows(places))
+    scores = logistic_scores(ranks)
+    for column in unordered:
+        scores[column] = category_scores(ranks[column])
+    broad = partial(distance_entries, with_codes(scores, ranks, unordered).take(places, axis=1), len(unordered))
     return [broad, orthant, partial(_fourth_power, orthant)]
 
 
-def three_kernels(ranks: np.ndarray, work: Work, broad_has_diagonal: bool) -> list[CentredKernel]:
+def three_kernels(
+    ranks: np.ndarray, work: Work, broad_has_diagonal: bool, unordered: tuple[int, ...] = ()
+) -> list[CentredKernel]:
     """The same, centred."""
     rows = distinct_rows(ranks)
-    broad, *others = _three_entries(ranks, rows)
+    broad, *others = _three_entries(ranks, unordered, rows)
     return [CentredKernel(broad, rows, work, broad_has_diagonal), *(CentredKernel(each, rows, work) for each in others)]

@@ -17,6 +17,7 @@ those of Leung and Drton (2018).
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from math import sqrt
 
 import numpy as np
@@ -25,6 +26,7 @@ from ...data.design import rows_by_label
 from ...data.sample import Sample
 from ...errors import Undecided
 from ...estimators import timings
+from ...estimators.planning.plans import Plan
 from ...runtime.work import SERIAL, Pieces, Work
 from ..asymptotic import diagnostics
 from ..asymptotic.approximation import Approximation, Normal, weighted_sum
@@ -44,16 +46,21 @@ class OverPairs(Statistic):
 
     `by` names the part that is tested, and `alternative` is that of a pair. The parts themselves grow with the
     evidence. With `by_pvalues`, the strength of a pair is −log p by its limit law.
+    The `unordered` columns have no order.
     """
 
     by: str
     alternative: str
     n_columns: int
     by_pvalues: bool = False
+    unordered: frozenset[int] = frozenset()
 
     @property
     def of_pair(self) -> MeasureStatistic:
         return MeasureStatistic(self.measure, (1, 1), self.options, self.n_columns * (self.n_columns - 1) // 2)
+
+    def of_columns_at(self, first: int, second: int) -> MeasureStatistic:
+        return self.of_pair.for_pair(first in self.unordered, second in self.unordered)
 
     @property
     def parts(self) -> Mapping[str, float]:
@@ -102,21 +109,25 @@ class PairsEstimator(PermutedEstimator):
         self.strata = strata
         self.work = work
         self.firsts, self.others = statistic.column_pairs
-        self._plans = []
+        self._is_unordered = np.isin(np.arange(statistic.n_columns), list(statistic.unordered))
+        kinds = list(product(np.unique(self._is_unordered).tolist(), repeat=2))
+        self._plans = []  # For each stratum, by whether X and Y are unordered.
         for sample, _, _ in strata:
             levels = np.array(sample.levels)
             # Any column may be the X of a pair, so the plan must allow for ties on both sides if there are any.
             x_levels = levels.max() if levels.min() == sample.n else min(levels.max(), sample.n - 1)
-            self._plans.append(statistic.of_pair.plan_for_columns(sample.n, int(x_levels), levels))
+            shape = sample.n, int(x_levels), levels
+            self._plans.append({kind: statistic.of_pair.for_pair(*kind).plan_for_columns(*shape) for kind in kinds})
+        self._seconds_a_pair = sum(max(plan.seconds for plan in plans.values()) for plans in self._plans)
 
     @property
     def engine(self) -> str:
-        return self._plans[0].engine
+        return next(iter(self._plans[0].values())).engine
 
     @property
     def seconds_an_order(self) -> float:
         each_column = timings.MUTUAL.column * len(self.strata) + timings.PERMUTING.cell * self.n
-        return len(self.firsts) * sum(plan.seconds for plan in self._plans) + self.statistic.n_columns * each_column
+        return len(self.firsts) * self._seconds_a_pair + self.statistic.n_columns * each_column
 
     def resampling_seconds(self, count: int, shared: bool) -> float:
         return super().resampling_seconds(count, shared) + self._scaling_seconds
@@ -124,7 +135,7 @@ class PairsEstimator(PermutedEstimator):
     def _with_later(self, orders: list[np.ndarray] | None, firsts: range) -> np.ndarray:
         """The statistics of some columns, each with all the later ones: a row for each resample, or for the data."""
         total = np.zeros(1)
-        for place, ((sample, weight, _), plan) in enumerate(zip(self.strata, self._plans)):
+        for place, ((sample, weight, _), plans) in enumerate(zip(self.strata, self._plans)):
             ys = sample.y[None] if orders is None else np.take_along_axis(sample.y[None], orders[place], axis=2)
             values = []
             for first in firsts:
@@ -132,10 +143,22 @@ class PairsEstimator(PermutedEstimator):
                 if first and orders is not None:
                     # The rows are put back in this column's own order, so that one call serves all the resamples.
                     later = np.take_along_axis(later, orders[place][:, first - 1, None].argsort(axis=2), axis=2)
-                numerators = plan.numerators(sample.ranks[[first]], later.reshape(-1, 1, sample.n), self.work.seed)
-                values.append(divided(plan, numerators).reshape(len(ys), -1))
+                values.append(self._of_first(plans, sample, first, later))
             total = total + weight * np.concatenate(values, axis=1)
         return total
+
+    def _of_first(
+        self, plans: dict[tuple[bool, ...], Plan], sample: Sample, first: int, later: np.ndarray
+    ) -> np.ndarray:
+        """One column with the `later` ones, of shape (resamples, columns, rows)."""
+        values = np.empty(later.shape[:2])
+        for (x_is_unordered, y_is_unordered), plan in plans.items():
+            chosen = self._is_unordered[first + 1 :] == y_is_unordered
+            if x_is_unordered == self._is_unordered[first] and chosen.any():
+                ys = later if chosen.all() else later.compress(chosen, axis=1)
+                numerators = plan.numerators(sample.ranks[[first]], ys.reshape(-1, 1, sample.n), self.work.seed)
+                values[:, chosen] = divided(plan, numerators).reshape(len(later), -1)
+        return values
 
     @lazy_property
     def pair_statistics(self) -> np.ndarray:
@@ -180,11 +203,11 @@ class PairsEstimator(PermutedEstimator):
     @lazy_property
     def _margins(self) -> tuple[np.ndarray, np.ndarray]:
         """One column for each different margin, and the number of each column's margin."""
-        numbers: dict[tuple[bytes, ...], int] = {}
+        numbers: dict[tuple[tuple[bytes, ...], bool], int] = {}
         of_column = []
         for column in range(self.statistic.n_columns):
             key = tuple(margin_key(stratum.sample.ranks[column : column + 1]) for stratum in self.strata)
-            of_column.append(numbers.setdefault(key, len(numbers)))
+            of_column.append(numbers.setdefault((key, column in self.statistic.unordered), len(numbers)))
         return np.unique(of_column, return_index=True)[1], np.array(of_column)
 
     def _estimators_of(self, first: int, second: int) -> list[Estimator]:
@@ -195,12 +218,12 @@ class PairsEstimator(PermutedEstimator):
             if scheme.is_exchangeable:  # Sorted, so that like margins get like resamples, whatever the rows' order.
                 ranks = np.sort(ranks, axis=1)
             strata.append(Stratum(Sample(ranks, (1, 1)), weight, scheme))
-        return self.statistic.of_pair.estimators(strata, SERIAL)
+        return self.statistic.of_columns_at(first, second).estimators(strata, SERIAL)
 
     @property
     def _scaling_seconds(self) -> float:
         margins = len(self._margins[0])
-        return 0 if margins == 1 else margins * _SCALE_RESAMPLES * sum(plan.seconds for plan in self._plans)
+        return 0 if margins == 1 else margins * _SCALE_RESAMPLES * self._seconds_a_pair
 
     def _scale(self, column: int) -> float:
         """How large a statistic this margin gives by chance. It reads the tail, where the largest of many pairs is."""

@@ -5,7 +5,8 @@ A few hundred features of each side can miss an interaction of several columns. 
 
 The limit treats each 2 × 2 table's count as normal. The tables that carry the weight are those of the most spread
 column of each side, where a column's *spread* is the mean of |u_i − u_j|: 1/3 without ties, and p(1 − p) for an event
-of chance p. A block of b rows expects about b times both spreads in its rarest corner, and that must be large.
+of chance p. For categories it is the mean of p(1 − p) over the rows. A block of b rows expects about b times both
+spreads in its rarest corner, and that must be large.
 """
 
 import math
@@ -19,6 +20,7 @@ from ...estimators.incomplete.blocks import Blocks, Deck
 from ...estimators.incomplete.layout import Target, require_time
 from ...estimators.incomplete.random_cuts import CutStatistic, cut_memory, cut_seconds, cut_statistic
 from ...language.declarations import ORTHANT
+from ...language.measures.algebra import Columns
 from ...runtime.work import Work
 from ...theory.proofs.recognition import known_form
 from ..asymptotic.approximation import Approximation
@@ -65,7 +67,8 @@ def cuts_estimator(target: Target, deck: Deck, work: Work) -> CutsEstimator | No
     known = known_form(target.measure, sample.dims) if options.hybrid else None
     if known is None or known[0].kind != ORTHANT or len(deck.stratum_sizes) > _MOST_STRATA:
         return None
-    expected = np.array([_expected_count(sample, rows) for rows in _strata_rows(deck)])
+    unordered = known[0].unordered
+    expected = np.array([_expected_count(sample, unordered, rows) for rows in _strata_rows(deck)])
     if expected.min() < FEWEST_IN_A_CORNER:
         return None
     wanted = deck.stratum_sizes // max(_ROWS_A_BLOCK, sample.n // _MOST_BLOCKS)
@@ -78,7 +81,7 @@ def cuts_estimator(target: Target, deck: Deck, work: Work) -> CutsEstimator | No
         return None
     seconds = sum(cut_seconds(size, sample.dims, features) for size in blocks.sizes.tolist())
     require_time(seconds, options)
-    each = partial(_one_block, sample, blocks, features, work)
+    each = partial(_one_block, sample, unordered, blocks, features, work)
     parts = list(work.spread(each, range(len(blocks.sizes)), seconds))
 
     shares = blocks.sizes / blocks.sizes.sum()
@@ -92,11 +95,13 @@ def cuts_estimator(target: Target, deck: Deck, work: Work) -> CutsEstimator | No
     return CutsEstimator(factor * float(shares @ [part.value for part in parts]), limit, int(blocks.sizes.sum()))
 
 
-def _one_block(sample: Sample, blocks: Blocks, features: int, work: Work, block: int) -> CutStatistic:
+def _one_block(
+    sample: Sample, unordered: Columns, blocks: Blocks, features: int, work: Work, block: int
+) -> CutStatistic:
     # How many threads BLAS has must not change the last digits.
     with work._replace(n_jobs=1).blas():
         ranks = sample.ranks.take(blocks.rows_in(block), axis=1)
-        return cut_statistic(ranks, sample.dims, features, work.rng(_FEATURE_STREAM, block))
+        return cut_statistic(ranks, sample.dims, features, work.rng(_FEATURE_STREAM, block), unordered)
 
 
 def _strata_rows(deck: Deck) -> list[np.ndarray | None]:
@@ -106,14 +111,15 @@ def _strata_rows(deck: Deck) -> list[np.ndarray | None]:
     return list(np.split(deck.rows, deck.stratum_sizes.cumsum()[:-1]))
 
 
-def _expected_count(sample: Sample, rows: np.ndarray | None) -> float:
+def _expected_count(sample: Sample, unordered: Columns, rows: np.ndarray | None) -> float:
     """The number of rows, times the greatest spread of a column of X, times that of Y."""
     n = sample.n if rows is None else len(rows)
-    spreads = []
-    for column, levels in zip(sample.ranks, sample.levels):
-        if levels == sample.n:
+    by_category = {*unordered[0], *(sample.dims[0] + place for place in unordered[1])}
+    spreads: list[float] = []
+    for place, (column, levels) in enumerate(zip(sample.ranks, sample.levels)):
+        if levels == sample.n and place not in by_category:
             spreads.append(1 / 3)
         else:
             chances = np.bincount(column if rows is None else column[rows]) / n
-            spreads.append((1 - (chances**3).sum()) / 3)
+            spreads.append((chances**2 * (1 - chances)).sum() if place in by_category else (1 - (chances**3).sum()) / 3)
     return n * max(spreads[: sample.dims[0]]) * max(spreads[sample.dims[0] :])

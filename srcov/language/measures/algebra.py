@@ -31,6 +31,7 @@ MAX_TERMS = 1_000
 
 Dims = tuple[int, int]
 Columns = tuple[tuple[int, ...], tuple[int, ...]]  # Some coordinates of X, and some of Y.
+ALL_ORDERED: Columns = ((), ())  # As the columns that have no order.
 
 
 def check_dims(dims: Any) -> Dims:
@@ -327,6 +328,7 @@ class ImplicitSum(Measure):
 
     A subclass states which known form it is and its order, and that is all that recognition, estimation and
     reports need. It can still list its terms in small dimensions, so that tests can hold it to its definition.
+    Of the `unordered` columns, its terms read only the ties.
     """
 
     form_name: ClassVar[str]
@@ -334,6 +336,7 @@ class ImplicitSum(Measure):
     dims: Dims
     scale: Fraction = Fraction(1)
     name: str | None = field(default=None, compare=False, kw_only=True)
+    unordered: Columns = field(default=ALL_ORDERED, kw_only=True)
 
     @property
     @abstractmethod

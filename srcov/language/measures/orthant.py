@@ -20,27 +20,32 @@ four. The measure is a quarter of the HSIC of X's kernel and Y's: see `estimator
 On the unit interval, 1 − γ|t| is the triangle function, whose Fourier transform is positive almost everywhere. So
 the product kernel tells apart any two laws on the unit cube, and HSIC is 0 only if the u of X and of Y are
 independent. Each u is a one-to-one function of its column, almost surely, so X and Y are then independent too.
+
+A column with no order is cut by "has that row's category, or not". That parts two rows of different categories with
+chance p_i + p_j, the sum of their categories' shares, which takes the place of |u_i − u_j|. A weighted sum of this
+factor's entries is at least γ Σ p · (the weight of that category)², so it too tells apart any two laws.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 from itertools import product
+from math import prod
 from operator import and_, le, lt
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..indicators.base import Indicator
-from ..indicators.comparisons import points
-from .algebra import SRC, ImplicitSum
+from ..indicators.comparisons import points, tied
+from .algebra import ALL_ORDERED, SRC, Columns, ImplicitSum, Measure, SummedSRC
 from .minors import h_star
 
 COLUMNS_CUT = 3  # The mean number of columns that are cut, on a side that has so many.
 _COMPARED = 4  # Points 0 to 3 are compared. Each later point gives one coordinate of the cut.
 
-Cut = dict[int, Any]  # The comparison, ≤ or <, for each column that is cut.
+Cut = dict[int, Any]  # The comparison, ≤, < or =, for each column that is cut.
 
 
 def cut_chance(dim: int) -> Fraction:
@@ -60,11 +65,11 @@ class OrthantMeasure(ImplicitSum):
 
     @property
     def term_count(self) -> int:
-        return _cut_count(self.dims[0]) * _cut_count(self.dims[1])
+        return prod(map(_cut_count, self.dims, self.unordered))
 
     def list_terms(self) -> list[SRC]:
         terms = []
-        for (x_cut, x_chance), (y_cut, y_chance) in product(_cuts(self.dims[0]), _cuts(self.dims[1])):
+        for (x_cut, x_chance), (y_cut, y_chance) in product(*map(_cuts, self.dims, self.unordered)):
             order = _COMPARED + len(x_cut) + len(y_cut)
             in_x = _same_orthant(x_cut, order, first_point=_COMPARED)
             in_y = _same_orthant(y_cut, order, first_point=_COMPARED + len(x_cut))
@@ -74,35 +79,59 @@ class OrthantMeasure(ImplicitSum):
     def value_under(self, x: np.ndarray, y: np.ndarray, probs: Sequence[Any]) -> Any:
         """A quarter of the HSIC of the two kernels, at a scale of 1. The probabilities may be symbols."""
         p = np.array([*probs], object)
-        in_x = _same_orthant_chances(x, p)
-        in_y = _same_orthant_chances(y, p)
+        in_x = _same_orthant_chances(x, self.unordered[0], p)
+        in_y = _same_orthant_chances(y, self.unordered[1], p)
         x_means = in_x @ p
         y_means = in_y @ p
         return (p @ (in_x * in_y) @ p - 2 * (p @ (x_means * y_means)) + (p @ x_means) * (p @ y_means)) / 4
 
 
-def _same_orthant_chances(ranks: np.ndarray, p: np.ndarray) -> np.ndarray:
+def cut_by_category(measure: Measure, unordered: Columns) -> Measure:
+    """The measure, with any orthant measure in it cutting just these columns by category."""
+    parts = tuple(
+        replace(part, unordered=unordered) if isinstance(part, OrthantMeasure) else part for part in measure.parts
+    )
+    if parts == measure.parts:
+        return measure
+    return parts[0] if isinstance(measure, OrthantMeasure) else SummedSRC(parts, measure.name)
+
+
+def columns_cut_by_category(measure: Measure) -> Columns:
+    """Those that `cut_by_category` has set."""
+    return next((part.unordered for part in measure.parts if isinstance(part, OrthantMeasure)), ALL_ORDERED)
+
+
+def _same_orthant_chances(ranks: np.ndarray, unordered: tuple[int, ...], p: np.ndarray) -> np.ndarray:
     """Π_c (1 − γ |u_ic − u_jc|) for each pair of a law's points, where u = P(below) + P(equal) / 2."""
     chance = cut_chance(len(ranks))
     together = np.ones((len(p), len(p)), object)
-    for column in ranks:
+    for place, column in enumerate(ranks):
         # A symbol has no sign, so that of a difference is taken from the ranks.
         signs = np.sign(column[:, None] - column).astype(object)
-        twice_u = (signs + 1) @ p
-        together *= 1 - signs * (twice_u[:, None] - twice_u) * chance.numerator / (2 * chance.denominator)
+        if place in unordered:
+            shares = (1 - abs(signs)) @ p
+            twice_apart = 2 * abs(signs) * (shares[:, None] + shares)
+        else:
+            twice_u = (signs + 1) @ p
+            twice_apart = signs * (twice_u[:, None] - twice_u)
+        together *= 1 - twice_apart * chance.numerator / (2 * chance.denominator)
     return together
 
 
-def _cut_count(dim: int) -> int:
-    return 2**dim if cut_chance(dim) == 1 else 3**dim - 1
+def _cut_count(dim: int, unordered: tuple[int, ...]) -> int:
+    ordered = dim - len(unordered)
+    return 2**ordered if cut_chance(dim) == 1 else 3**ordered * 2 ** len(unordered) - 1
 
 
-def _cuts(dim: int) -> Iterator[tuple[Cut, Fraction]]:
+def _cuts(dim: int, unordered: tuple[int, ...]) -> Iterator[tuple[Cut, Fraction]]:
     """Each way to cut a side, with its chance. To cut no column makes a constant indicator, which adds nothing."""
     chance = cut_chance(dim)
-    for comparisons in product((None, le, lt), repeat=dim):
+    choices = [(None, tied) if column in unordered else (None, le, lt) for column in range(dim)]
+    for comparisons in product(*choices):
         cut = {column: compare for column, compare in enumerate(comparisons) if compare is not None}
-        weight = (chance / 2) ** len(cut) * (1 - chance) ** (dim - len(cut))
+        weight = (1 - chance) ** (dim - len(cut)) * prod(
+            chance if column in unordered else chance / 2 for column in cut
+        )
         if cut and weight:
             yield cut, weight
 
