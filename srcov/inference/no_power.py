@@ -69,6 +69,9 @@ def _blind_spot(problem: Problem, law: NullLaw) -> str | None:
     measure = problem.statistic.measure
     if has_constant_side(sample):  # A constant is independent of everything.
         return None
+    for column in sample.unordered:
+        if 2 * column.levels > sample.n + 1:
+            return f"{column.label} has {column.levels:,} categories in {sample.n:,} rows, and they hardly repeat"
     if sample.levels == [2, 2] and cuts_at_one_row(measure, sample.dims):
         return binary_pair_message()
     if sample.dims != (1, 1) and _compares_whole_rows(measure, sample.dims):
@@ -84,7 +87,7 @@ def _blind_spot(problem: Problem, law: NullLaw) -> str | None:
         lone_row = commonest == sample.n - 1 and sample.dims == (1, 1)
         advice = f"Try {as_typed(measure='tau')}" if lone_row else _better_measure(sample.dims)
         if sample.unordered:  # Those measures would be refused.
-            advice = "Merge the categories that hardly repeat"
+            advice = "Merge the rare categories"
         return f"this measure had the same value however these rows were paired. {advice}"
     return None
 

@@ -95,8 +95,17 @@ class Table:
             missing = missing_among(cells.distinct, self._reading, cells.is_mark)
             texts = [None if is_missing else text for text, is_missing in zip(cells.distinct, missing)]
             column = read_categories([texts[code] for code in cells.codes.tolist()], f"column {shown(cells.name)}")
+            self._note_near_misses(column)
             found[place] = only_missing_error(cells.name) if missing.all() else column._replace(name=cells.name)
         return found
+
+    def _note_near_misses(self, column: Column) -> None:
+        """Categories that a reader would take for one, such as 'Male' and 'male', are most likely a slip."""
+        first_spelling: dict[str, str] = {}
+        for text in column.categories or ():
+            if (first := first_spelling.setdefault(folded(text).rstrip("."), text)) != text:
+                self._reading.note(f"warning: in {column.label}, {shown(first)} and {shown(text)} are two categories")
+                return
 
     def _matches(self, name: str) -> list[int]:
         """The columns of that name: as it is typed, or failing that ever more loosely."""
