@@ -260,6 +260,22 @@ def test_mutual_independence_of_a_mixed_table(method):
     assert test.pvalue <= 0.05
 
 
+def test_a_table_of_two_columns_gets_the_test_of_the_pair():
+    data = table(14, 60, "cr", noise=3)
+    x, y = data["c0"], data["r1"]
+    alone = srcov.independence_test("orthant", x, y, combine=False, method="asymptotic")
+    assert srcov.mutual_independence_test("orthant", data, method="asymptotic").pvalue == pytest.approx(alone.pvalue)
+    alone = srcov.independence_test("orthant", x, y, serial=True)
+    assert srcov.pairwise("orthant", data, pvalues=True, serial=True).pvalue.iloc[0, 1] == alone.pvalue
+
+
+def test_a_large_sample_is_cut_at_random_by_category():
+    x, y = sides(15, 6000, "b", "b")
+    test = srcov.independence_test("orthant", x, y, engine="subsample", n_samples=4000, rng=0)
+    assert test.method == "asymptotic"
+    assert test.statistic == pytest.approx(srcov.estimate("orthant", x, y).value)
+
+
 def test_power_and_intervals_take_categories():
     def middle_group_differs(n, rng):
         groups = rng.permutation(np.resize(["a", "b", "c"], n))
