@@ -11,6 +11,9 @@ from .estimators.planning.plans import Plan as Plan
 from .estimators.population import population as population
 from .inference.distributions import NullDistribution as NullDistribution
 from .inference.distributions import null_distribution as null_distribution
+from .inference.explanations.columns import CarryingColumn as CarryingColumn
+from .inference.explanations.correlation import EquivalentCorrelation as EquivalentCorrelation
+from .inference.explanations.regions import Region as Region
 from .inference.independence import independence_test as independence_test
 from .inference.intervals.confidence import ConfidenceInterval as ConfidenceInterval
 from .inference.intervals.confidence import confidence_interval as confidence_interval
@@ -38,12 +41,15 @@ from .language.measures.algebra import Measure as Measure
 from .language.measures.minors import consistent_sum as consistent_sum
 from .language.measures.minors import integrated_squared_minor as integrated_squared_minor
 from .language.measures.patterns import from_patterns as from_patterns
+from .plots.dependence import plot_dependence as plot_dependence
 from .plots.diagrams import plot_indicator as plot_indicator
 from .plots.eigenfunctions import plot_eigenfunctions as plot_eigenfunctions
 from .plots.heat_maps import plot_pairwise as plot_pairwise
 from .plots.laws import plot_counterexample as plot_counterexample
 from .plots.nulls import plot_null as plot_null
 from .plots.power import plot_power as plot_power
+from .report.explanation import Explanation as Explanation
+from .report.explanation import explain as explain
 from .report.exploration import explore as explore
 from .report.findings import Report as Report
 from .report.findings import check as check

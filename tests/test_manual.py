@@ -31,6 +31,7 @@ EXAMPLES = {
     "calibration/run.py --quick": "allowing for 5 cases: 0",
     "four_patterns.py": "| 1234 1432 2143 2341 3214 3412 4123 4321 | B | 0.158 |",
     "calibration/powers.py --quick": "Wrong without a warning: 0",
+    "calibration/explanations.py --quick": "allowing for 42 rates: 0",
     "large_samples.py --quick": "### Coverage",
     "many_columns/power.py --quick": "Wrote many_columns_power.png",
     "many_columns/calibration.py --quick": "Mutual independence",

@@ -1,0 +1,1 @@
+"""What a dependence is: how strong, where among the values, and in which columns."""
