@@ -10,7 +10,7 @@ import numpy as np
 from ..data.design import read_design
 from ..data.rank_tables import read_rank_table
 from ..data.sample import Sample, rows_of
-from ..errors import ApproximationWarning, NoPowerWarning, as_typed, one_of, warn
+from ..errors import ApproximationWarning, NoPowerWarning, one_of, warn
 from ..estimators.method import counted
 from ..estimators.planning.options import read_options
 from ..estimators.planning.planner import with_default_statistic
@@ -19,12 +19,10 @@ from ..estimators.unordered import order_free
 from ..estimators.zero_kernel import warn_if_zero_kernel
 from ..language.catalogue import resolve
 from ..language.measures.algebra import Measure
-from ..language.measures.orthant import columns_cut_by_category
 from ..runtime.budget import MAX_SECONDS
 from ..runtime.work import read_work
 from ..tables import Table, html_text, printable, pvalue_equation, pvalue_text
 from . import no_power
-from .flips.base import SignFlips
 from .framework import flipped_if_needed, methods, null_law, with_scheme
 from .independence import diagnostic_of
 from .nulls.monte_carlo import MonteCarloLaw
@@ -237,11 +235,6 @@ def mutual_independence_test(
     # here.
     settings = settings._replace(alternative="greater", patience=math.inf)
     problem = with_scheme(statistic, sample, design, settings, work)
-    if issubclass(problem.scheme, SignFlips) and any(columns_cut_by_category(measure)):
-        raise ValueError(
-            "sign flips of a whole table cannot cut columns by category. "
-            f"Use pairwise with {as_typed(pvalues=True, adjust='holm')}"
-        )
     problem = problem.with_statistic(flipped_if_needed(problem))
     study = replace(problem.study(), columns=names)
     if lost := no_power.of_small_strata(problem):

@@ -265,6 +265,9 @@ def test_a_table_of_two_columns_gets_the_test_of_the_pair():
     x, y = data["c0"], data["r1"]
     alone = srcov.independence_test("orthant", x, y, combine=False, method="asymptotic")
     assert srcov.mutual_independence_test("orthant", data, method="asymptotic").pvalue == pytest.approx(alone.pvalue)
+    options = {"clusters": np.arange(60) // 2, "n_resamples": 999, "rng": 0}
+    alone = srcov.independence_test("orthant", x, y, combine=False, **options)
+    assert srcov.mutual_independence_test("orthant", data, **options).pvalue == alone.pvalue
     alone = srcov.independence_test("orthant", x, y, serial=True)
     assert srcov.pairwise("orthant", data, pvalues=True, serial=True).pvalue.iloc[0, 1] == alone.pvalue
 
@@ -324,7 +327,5 @@ def test_what_cannot_take_categories_says_so():
     data = table(0, 48, "cn")
     with pytest.raises(TypeError, match="this function needs an order"):
         srcov.population("orthant", data["c0"], data["n1"], np.full(48, 1 / 48))
-    with pytest.raises(ValueError, match="cannot cut columns by category"):
-        srcov.mutual_independence_test("orthant", data, clusters=GROUPS)
     with pytest.warns(srcov.NoPowerWarning, match="hardly repeat"):
         srcov.independence_test("orthant", pd.Categorical(range(8)), range(8), n_resamples=99)

@@ -96,9 +96,9 @@ def expansion_of(measure: Measure, sample: Sample) -> EigenExpansion:
     kernel = KERNEL_OF[form.kind]
     read = sample.select(*form.columns)
     sides = []
-    for ranks in (read.x, read.y):
+    for ranks, unordered in zip((read.x, read.y), form.unordered):
         rows = distinct_rows(ranks)
-        sides.append(side_of_kernel(entries_of(kernel.of_ranks(ranks).of_rows(one_of_each(rows))), rows))
+        sides.append(side_of_kernel(entries_of(kernel.of_ranks(ranks, unordered).of_rows(one_of_each(rows))), rows))
     return scaled_expansion(sides[0], sides[1], float(multiple * kernel.factor))
 
 

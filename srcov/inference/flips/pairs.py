@@ -39,7 +39,7 @@ class FlippedPairsEstimator(PairsEstimator):
     def _each_pair(self) -> Iterator[tuple[Terms, float]]:
         """Its terms, and its scale."""
         for pair in zip(self.firsts, self.others):
-            terms = self._flips.terms(self.statistic.of_pair, self._strata_of(*pair), self.work)
+            terms = self._flips.terms(self.statistic.of_columns_at(*pair), self._strata_of(*pair), self.work)
             yield terms, float(terms.std[0] + _TOLERANCES_A_SCALE * terms.tolerance[0]) or 1.0
 
     @lazy_property

@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.sample import Sample, distinct_rows
+from ...data.sample import Sample
 from ...errors import TooCostlyError, Undecided
 from ...estimators import timings
-from ...estimators.kernels.entries import entries_of
-from ...estimators.kernels.kernel_pairs import KERNEL_OF, one_of_each
+from ...estimators.kernels.kernel_pairs import KERNEL_OF
 from ...estimators.method import Task
 from ...estimators.planning.planner import plan_for, plan_within_limits, task_for
 from ...estimators.planning.plans import Plan
 from ...runtime.work import Work
 from ...theory.proofs.recognition import known_form, known_forms
 from ..asymptotic.diagnostics import rows_for_limit
-from ..asymptotic.eigenfunctions import EigenExpansion, expansion_of, scaled_expansion, side_of_kernel
+from ..asymptotic.eigenfunctions import EigenExpansion, expansion_of
 from ..asymptotic.limit_laws import limit_law, limit_seconds
 from ..memo import lazy_property, margin_keys
 from ..problem import Problem
@@ -42,16 +41,7 @@ class MeasureStatistic(Statistic):
 
     def expansions(self, sample: Sample) -> list[EigenExpansion]:
         """U, V and the hybrid statistic have the same."""
-        known = known_form(self.measure, self.dims)
-        if known is None or not any(known[0].unordered):
-            return [expansion_of(self.measure, sample)]
-        form, multiple = known
-        kernel = KERNEL_OF[form.kind]
-        sides = []
-        for ranks, unordered in zip((sample.x, sample.y), form.unordered):
-            rows = distinct_rows(ranks)
-            sides.append(side_of_kernel(entries_of(kernel.of_ranks(ranks, unordered).of_rows(one_of_each(rows))), rows))
-        return [scaled_expansion(sides[0], sides[1], float(multiple * kernel.factor))]
+        return [expansion_of(self.measure, sample)]
 
     def of_columns(self, x: np.ndarray, ys: np.ndarray, seed: int) -> np.ndarray:
         plan = self.plan_for_columns(len(x), int(x.max()) + 1, ys.max(axis=1) + 1)
