@@ -1,4 +1,4 @@
-"""What is known of the rows besides their values: their strata, their clusters, or that they are a series in time.
+"""What is known of the rows besides their values: their strata, clusters, order in time, and covariates.
 
 A statistic with strata is the weighted mean of each stratum's own. Rows of different strata are never compared. If they
 were, differences between the strata would swamp what happens within them.
@@ -13,25 +13,48 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import as_typed, read_flag
+from .covariates import Covariates
 from .labels import read_labels
 from .ranks import dense_ranks
+from .values import Column
 
 
 class Design(NamedTuple):
-    """Dense labels of the rows' strata and clusters, if they have any, and whether the rows are a series in time."""
+    """Dense labels of the rows' strata and clusters, if they have any, and whether the rows are a series in time.
+
+    With covariates to adjust for, any strata are among those.
+    """
 
     strata: np.ndarray | None = None
     clusters: np.ndarray | None = None
     serial: bool = False
+    given: Covariates | None = None
 
     @property
     def has_dependent_rows(self) -> bool:
         return self.serial or self.clusters is not None
 
+    @property
+    def margins_fix_the_law(self) -> bool:
+        """Whether a statistic's null law is the same for all data with the same margins in each stratum."""
+        return not self.has_dependent_rows and self.given is None
+
+    def adjusted_for(self, covariates: list[Column], kept: np.ndarray | None) -> "Design":
+        """The design with these covariates, if there are any. Its rows are those that are `kept`."""
+        if not covariates:
+            return self
+        if self.serial:
+            raise ValueError(
+                f"{as_typed('given')} does not combine with {as_typed(serial=True)}. Cut the series into long "
+                f"stretches, and pass those as {as_typed('clusters')}"
+            )
+        given = Covariates.of(covariates, kept)
+        return Design(None, self.clusters, False, given if self.strata is None else given.with_strata(self.strata))
+
     def on_rows(self, rows: np.ndarray) -> "Design":
         """The design of some of the rows."""
         strata, clusters = (None if labels is None else dense_ranks(labels[rows]) for labels in self[:2])
-        return Design(strata, clusters, self.serial)
+        return Design(strata, clusters, self.serial, None if self.given is None else self.given.on_rows(rows))
 
     def rows_of_strata(self, n: int) -> list[np.ndarray]:
         """Without labels, all n rows are one stratum."""

@@ -43,9 +43,10 @@ class RankTable(ABC):
     def __len__(self) -> int:
         return len(self.names)
 
-    def unordered_as(self, side: int) -> list[Unordered]:
+    def unordered_as(self, side: int, among: Sequence[int] | None = None) -> list[Unordered]:
         """The columns with no order, each as the X (side 0) or the Y of a pair."""
-        return [Unordered(label, side, 0, int(self.levels[place])) for place, label in self.unordered.items()]
+        places = self.unordered if among is None else [place for place in among if place in self.unordered]
+        return [Unordered(self.unordered[place], side, 0, int(self.levels[place])) for place in places]
 
     @abstractmethod
     def ranks(self, columns: Places) -> np.ndarray:

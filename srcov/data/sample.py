@@ -10,7 +10,7 @@ with a row for each coordinate, so that a coordinate lies together in memory.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
@@ -100,6 +100,13 @@ class Sample:
         """Counts that one term of a sum leaves for the others."""
         return {}
 
+    def with_itself(self, side: int) -> "Sample":
+        """X (side 0) against X, or Y against Y."""
+        ranks = self.y if side else self.x
+        of_side = [column for column in self.unordered if column.side == side]
+        unordered = tuple(column._replace(side=each) for each in (0, 1) for column in of_side)
+        return replace(paired(ranks, ranks), unordered=unordered)
+
     def select(self, x_columns: Sequence[int], y_columns: Sequence[int]) -> "Sample":
         """The sample on some of its coordinates, given in increasing order."""
         if (len(x_columns), len(y_columns)) == self.dims:
@@ -119,18 +126,26 @@ def column_pairs(dims: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def read_sample(
-    x: Any, y: Any, nan_policy: str | None = None, work: Work = SERIAL, unordered: bool = False
+    x: Any,
+    y: Any,
+    nan_policy: str | None = None,
+    work: Work = SERIAL,
+    unordered: bool = False,
+    covariates: Sequence[Column] = (),
 ) -> tuple[Sample, int]:
     """Rank the complete rows of `x` and `y`, and count the incomplete ones.
 
     Missing values are an error if `nan_policy` is "raise", or ``None`` for a caller with no such argument. A caller
-    that takes `unordered` columns must get its measure from `estimators.unordered.resolve_for`.
+    that takes `unordered` columns must get its measure from `estimators.unordered.resolve_for`. A row that lacks
+    one of the `covariates` is incomplete too.
     """
     x_columns = read_columns(x, "x", unordered)
     y_columns = read_columns(y, "y", unordered)
     n = len(x_columns[0].values)
     check_paired(("x", x, n), ("y", y, len(y_columns[0].values)))
-    kept = complete_rows(x_columns + y_columns, nan_policy)
+    if covariates:
+        check_paired(("x", None, n), ("given", None, len(covariates[0].values)))
+    kept = complete_rows([*x_columns, *y_columns, *covariates], nan_policy)
     ranks = _ranked(x_columns + y_columns, kept, work)
     names = _names(x_columns), _names(y_columns)
     r = len(x_columns)
@@ -229,6 +244,11 @@ def check_paired(first: tuple[str, Any, int], second: tuple[str, Any, int]) -> N
         raise ValueError(f"{a} and {b} must have the same number of rows, but {a} has {a_rows} and {b} has {b_rows}")
     if a_rows > MAX_ROWS:
         raise ValueError(f"{a} and {b} have {a_rows:,} rows; the limit is {MAX_ROWS:,}")
+    check_indexes(a, a_data, b, b_data)
+
+
+def check_indexes(a: str, a_data: Any, b: str, b_data: Any) -> None:
+    """Raise if two arguments both label their rows, and the labels differ."""
     if _has_index(a_data) and _has_index(b_data) and not a_data.index.equals(b_data.index):
         raise ValueError(
             f"{a} and {b} have different indexes, so their rows may not belong together. "

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.sample import Sample, paired
+from ..data.sample import Sample
 from ..errors import warn
 from ..language.catalogue import measure as catalogue
 from ..language.catalogue import resolve
@@ -88,10 +88,9 @@ def warn_if_beyond_one(values: Any) -> None:
 
 def with_norms(measure: Measure, sample: Sample) -> list[tuple[Measure, Sample]]:
     """The measure with its sample, and then the same for X against X, and for Y against Y."""
-    sides = enumerate((sample.x, sample.y))
     return [
         (measure, sample),
-        *((with_itself(measure, sample.dims, side), paired(ranks, ranks)) for side, ranks in sides),
+        *((with_itself(measure, sample.dims, side), sample.with_itself(side)) for side in (0, 1)),
     ]
 
 

@@ -104,13 +104,17 @@ def measure_text(measure: Measure, dims: Dims) -> str:
 
 
 def design_text(design: Design) -> str:
-    """Such as "18 clusters in 10 strata"."""
+    """Such as "18 clusters in 10 strata", or "independent rows, given age"."""
     strata = 1 if design.strata is None else int(design.strata.max(initial=-1)) + 1
     if design.serial:
         return "a series in time" if strata == 1 else f"{strata:,} series in time"
     units = "independent rows"
     if design.clusters is not None:
         units = counted(int(design.clusters.max(initial=-1)) + 1, "cluster")
+    if design.given is not None:
+        names = design.given.names
+        is_named = all(name is not None and str(name) for name in names)
+        return f"{units}, given {_names(names) if is_named else counted(len(names), 'covariate')}"
     return units if design.strata is None else f"{units} in {strata:,} {'stratum' if strata == 1 else 'strata'}"
 
 
@@ -138,6 +142,6 @@ def small_strata_warning(lost: int, n: int, reason: str, suggest_tau: bool = Fal
     smaller = f", or {as_typed(measure='tau')}, which needs only 2" if suggest_tau else ""
     return (
         f"the strata leave {'nothing' if lost == n else 'less'} to permute or compare: {lost:,} of the {n:,} rows are "
-        f"{reason}, and are left out. Use coarser strata{smaller}. A continuous covariate makes no strata, and calls "
-        "for an adjustment such as given=, which srcov does not have yet"
+        f"{reason}, and are left out. Use coarser strata{smaller}. A continuous covariate makes no strata: pass it "
+        f"to a test as {as_typed('given')}"
     )

@@ -22,6 +22,8 @@ from .flips.base import Flipped, SignFlips
 from .flips.clusters import ClusterFlips
 from .flips.pairs import FlippedPairs
 from .flips.panels import WindowFlips
+from .given.scheme import CovariateFlips
+from .given.statistic import adjusted
 from .nulls import asymptotic, exact, monte_carlo
 from .nulls.base import NullLaw
 from .problem import Problem
@@ -49,7 +51,7 @@ def flipped_if_needed(problem: Problem) -> Statistic:
 
 
 # The first that applies.
-SCHEMES: list[type[Scheme]] = [ClusterFlips, ClusterExchanges, WindowFlips, Shifts, Permutations]
+SCHEMES: list[type[Scheme]] = [CovariateFlips, ClusterFlips, ClusterExchanges, WindowFlips, Shifts, Permutations]
 
 # A test starts from the measure's plain statistic. Each of these in turn keeps the statistic, or makes another of it.
 STATISTICS: list[Callable[[Problem], Statistic]] = [
@@ -59,6 +61,7 @@ STATISTICS: list[Callable[[Problem], Statistic]] = [
     flipped_if_needed,
     standardized_if_asked,
 ]
+STATISTICS_GIVEN_COVARIATES: list[Callable[[Problem], Statistic]] = [adjusted, standardized_if_asked]
 
 # The argument `method` gets the first law that stands beside its name, and is not None.
 NULL_LAWS: list[tuple[str, Callable[[Problem], NullLaw | None]]] = [
@@ -95,7 +98,7 @@ def pose(measure: Measure, sample: Sample, design: Design, settings: Settings, w
     options = with_default_statistic(measure, sample.dims, settings.options)
     plain = MeasureStatistic(measure, sample.dims, options, max(settings.n_resamples, settings.pairs))
     problem = with_scheme(plain, sample, design, settings, work)
-    for choose in STATISTICS:
+    for choose in STATISTICS if design.given is None else STATISTICS_GIVEN_COVARIATES:
         problem = problem.with_statistic(choose(problem))
     return problem
 

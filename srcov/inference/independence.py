@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.covariates import read_given
 from ..data.design import read_design
 from ..data.sample import read_sample
 from ..errors import ApproximationWarning, NoPowerWarning, warn
@@ -36,6 +37,7 @@ def independence_test(
     alternative: str | None = None,
     statistic: str | None = None,
     standardize: bool = False,
+    given: Any = None,
     strata: Any = None,
     clusters: Any = None,
     serial: bool = False,
@@ -77,6 +79,11 @@ def independence_test(
         test of "rho" is Spearman's.
     standardize : bool
         Report the statistic divided by √(μ(x, x) μ(y, y)). The p-value is the same.
+    given : array_like of shape (n,) or (n, d), optional
+        Covariates of any type, to test independence *given* them. Both sides are regressed on the covariates' ranks,
+        and the statistic is the measure's leading terms between what is left. The test is right if the covariates act
+        smoothly enough to be fitted from these rows. It flips signs, and combines with `clusters`. Any `strata` are
+        then one more covariate.
     strata : array_like, optional
         A label for each row, to test independence *given* the label. The statistic is the mean of each stratum's own,
         with weight n − m + 1 for n rows and a measure of order m. Smaller strata are left out.
@@ -89,9 +96,10 @@ def independence_test(
         The rows are a stationary series, in time order. y is shifted in a circle, so no p-value is below 1/n.
         With `strata`, each stratum is a series of its own, and many short ones are tested by sign flips.
     combine : bool
-        For "orthant" only: join its statistic with a broader and a narrower one in a single test, which has more
-        power. It does so under every design and method. A subsampled test, or one whose `statistic` is not hybrid or
-        whose `alternative` is not "greater", is of the statistic alone.
+        For "orthant": join its statistic with a broader and a narrower one in a single test, which has more power. A
+        subsampled test, or one whose `statistic` is not hybrid or whose `alternative` is not "greater", is of the
+        statistic alone. With `given`, for any measure: join its statistic with a part that sees an effect that varies
+        with the covariates and, unless it measures a trend, with one for curves. A test of one direction is not joined.
     engine, n_samples, nan_policy, rng, n_jobs, progress, max_seconds, max_memory
         As in `estimate`. A default test of "orthant" that would take over a minute is subsampled, and its result
         says so. The resampling runs on any joblib backend, and `rng` alone fixes its result.
@@ -107,7 +115,8 @@ def independence_test(
         If the measure could not have found dependence in these data, or if over a tenth of the rows are in strata that
         are too small.
     ApproximationWarning
-        If the p-value is unreliable here: as with too few clusters, or series with trends.
+        If the p-value is unreliable here: as with too few clusters, series with trends, or covariates that are too many
+        or that nearly determine a variable.
 
     References
     ----------
@@ -119,6 +128,8 @@ def independence_test(
     Chwialkowski and Gretton (2014). A kernel independence test for random processes. arXiv:1402.4501.
     Cameron, Gelbach and Miller (2008). Bootstrap-based improvements for inference with clustered errors. Review of
     Economics and Statistics 90, 414–427.
+    Shah and Peters (2020). The hardness of conditional independence testing and the generalised covariance measure.
+    Annals of Statistics 48, 1514–1538.
     Winkler, Webster, Vidaurre, Nichols and Smith (2015). Multi-level block permutation. NeuroImage 123, 253–268.
 
     Examples
@@ -130,9 +141,11 @@ def independence_test(
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     settings = read_settings(options, read_method(method), n_resamples, alternative, combine, standardize)
     work = read_work(n_jobs, progress).seeded(rng)
-    sample, dropped = read_sample(x, y, nan_policy, work, unordered=True)
+    covariates = read_given(given, x=x, y=y)
+    sample, dropped = read_sample(x, y, nan_policy, work, unordered=True, covariates=covariates)
     measure, dims = resolve_for(measure, sample, standardize)
     design = read_design(strata, clusters, serial, sample.n, sample.kept, x=x, y=y)
+    design = design.adjusted_for(covariates, sample.kept)
     if dropped and nan_policy == "propagate":
         alternative = settings.with_alternative(measure, dims, untied=False).alternative
         kind = with_default_statistic(measure, dims, options).kind

@@ -1,6 +1,5 @@
 """Null laws are remembered by their margins, as many samples and pairs of columns share those."""
 
-from collections.abc import Callable, Hashable
 from functools import cached_property
 from hashlib import blake2b
 from typing import Any, TypeVar
@@ -12,7 +11,6 @@ from ..data.sample import Sample, distinct_rows
 T = TypeVar("T")
 
 UNTIED = b""
-_MOST_BYTES = 2**27
 
 
 def digest(*arrays: np.ndarray) -> bytes:
@@ -52,28 +50,6 @@ def has_constant_side(sample: Sample) -> bool:
     """Whether X or Y is the same in every row, which makes every statistic 0."""
     x_columns = sample.dims[0]
     return max(sample.levels[:x_columns]) == 1 or max(sample.levels[x_columns:]) == 1
-
-
-class Memo:
-    """Remembers results, and forgets them all when they have grown too large. Threads may share it."""
-
-    def __init__(self) -> None:
-        self._results: dict[Hashable, Any] = {}
-        self._bytes = 0
-
-    def recall(self, key: Hashable, compute: Callable[[], T], size: Callable[[T], int]) -> T:
-        """The result for `key`, computed if need be. `size` gives its rough size in bytes."""
-        try:
-            return self._results[key]
-        except KeyError:
-            pass
-        result = compute()
-        if self._bytes > _MOST_BYTES:
-            self._results = {}
-            self._bytes = 0
-        self._results[key] = result
-        self._bytes += size(result) + 500
-        return result
 
 
 class lazy_property(cached_property[T]):

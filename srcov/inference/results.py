@@ -17,7 +17,8 @@ class IndependenceTest(HasStudy):
     Attributes
     ----------
     statistic : float
-        As `estimate` gives it. With strata it is the weighted mean of theirs, and if subsampled that of blocks'.
+        As `estimate` gives it. With strata it is the weighted mean of theirs, and if subsampled that of blocks'. With
+        covariates it is the measure's terms of the first two orders, between what they leave of X and of Y.
     pvalue : float
         It is never 0. If it equals `pvalue_floor` it is only a bound, and is shown as one.
     method : str or None
@@ -43,8 +44,8 @@ class IndependenceTest(HasStudy):
     kind : {"u", "v", "hybrid"}
         Which statistic it is.
     parts, part_weights, part_tests : dict or None
-        For the combined test of "orthant": the p-value, the weight and the whole test of each of its kernels. Together
-        they give `pvalue`, while `statistic` and its null law are those of the part "orthant" alone.
+        For a combined test: the p-value, the weight and the whole test of each part. Together they give `pvalue`, while
+        `statistic` and its null law are those of the part "orthant" alone, or with covariates of the part "overall".
     """
 
     statistic: float

@@ -22,8 +22,9 @@ from ...errors import Undecided
 from ...estimators.kernels.entries import Entries, entries_of
 from ...estimators.kernels.kernel_pairs import KERNEL_OF, one_of_each
 from ...language.measures.algebra import Dims, Measure
+from ...runtime.memo import Memo
 from ...theory.proofs.recognition import known_form
-from ..memo import UNTIED, Memo, has_constant_side, margin_key
+from ..memo import UNTIED, has_constant_side, margin_key
 from .factors import factor_matrices, parts_of
 from .margins import affordable_size
 from .supports import Support, bin_starts, continuous_bins, reduced

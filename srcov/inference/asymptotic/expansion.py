@@ -29,6 +29,7 @@ from ...errors import TooCostlyError, Undecided
 from ...language.catalogue import CATALOGUE
 from ...language.measures.algebra import Dims, Measure
 from ...runtime.budget import DEFAULT_BUDGET, Budget
+from ...runtime.memo import Memo
 from ...theory.certificates.identities import known_combination
 from ...theory.copulas import legendre
 from ...theory.copulas.local import spectrum_of_weights
@@ -36,7 +37,7 @@ from ...theory.copulas.permutations import pattern_weights
 from ...theory.proofs.null_moments import MAX_VARIANCE_ORDER, projection_variance
 from ...theory.proofs.projections import padded
 from ...theory.proofs.recognition import known_forms
-from ..memo import UNTIED, Memo, level_counts, margin_keys
+from ..memo import UNTIED, level_counts, margin_keys
 from .approximation import Approximation, Normal, with_normal_part
 from .chi_squares import ChiSquares, StandardChiSquares
 from .factors import parts_of

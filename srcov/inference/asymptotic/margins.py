@@ -13,7 +13,8 @@ from ...data.sample import distinct_rows
 from ...errors import Undecided, as_typed
 from ...language.measures.algebra import Dims, Measure
 from ...runtime.budget import Budget
-from ..memo import UNTIED, Memo
+from ...runtime.memo import Memo
+from ..memo import UNTIED
 from .factors import factor_matrices, operations, parts_of
 from .supports import Support, continuous_bins, reduced, thinned
 

@@ -53,7 +53,7 @@ class ClusterFlips(SignFlips):
         """A stratum needs as many clusters as the statistic needs rows, or four."""
         assert design.clusters is not None
         groups = design.rows_of_strata(sample.n)
-        units = _units(sample, design.clusters, groups, work)
+        units = units_of(sample, design.clusters, groups, work)
         enough = [rows for rows in groups if len(np.unique(units[rows])) >= min(fewest, FEWEST_FOR_PAIRS)]
         # If no stratum has enough, the statistic can still be shown.
         weighted = weighted_groups(enough, fewest) or weighted_groups(groups, fewest)
@@ -136,7 +136,7 @@ class _OverStrata:
         return (self.terms.T * growth(np.maximum(shortfall, 1))).T
 
 
-def _units(sample: Sample, clusters: np.ndarray, strata: list[np.ndarray], work: Work) -> np.ndarray:
+def units_of(sample: Sample, clusters: np.ndarray, strata: list[np.ndarray], work: Work) -> np.ndarray:
     """The unit of each row. The clusters are numbered by what they hold, so the order of the rows changes no draw."""
     of_rows = _scrambled(sample.distinct.of_row.astype(np.uint64))
     for rows in strata:

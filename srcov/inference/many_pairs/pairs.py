@@ -15,8 +15,9 @@ from ...data.design import Design, rows_by_label, weighted_groups
 from ...data.rank_tables import RankTable
 from ...data.sample import Sample, paired, rows_of
 from ...estimators.standardizing import standardized, with_itself
+from ...runtime.memo import Memo
 from ...runtime.work import PIECE_SECONDS, Pieces, Work
-from ..memo import Memo, digest
+from ..memo import digest
 from ..statistics.base import Statistic
 
 T = TypeVar("T")
@@ -70,7 +71,8 @@ class _Block(NamedTuple):
 class Pairs:
     """The tables hold dense ranks, with −1 for a missing value. If `symmetric`, pairs with j < i are skipped.
 
-    With `omit`, a pair drops its incomplete rows, and otherwise it is NaN if it has any.
+    With `omit`, a pair drops its incomplete rows, and otherwise it is NaN if it has any. If some rows lack a covariate,
+    `has_covariates` marks the others, and `design` is of those alone.
     """
 
     left: RankTable
@@ -79,6 +81,7 @@ class Pairs:
     symmetric: bool
     omit: bool
     seed: int
+    has_covariates: np.ndarray | None = None
     _memo: Memo = field(default_factory=Memo)
 
     def __post_init__(self) -> None:
@@ -212,15 +215,18 @@ class Pairs:
         i, j = divmod(number, len(self.right))
         x = self.left.ranks([i])
         y = self.right.ranks([j])
-        if not (self.left.gaps[i] or self.right.gaps[j]):
-            return paired(x, y), self.design
-        complete = (x[0] >= 0) & (y[0] >= 0)
-        sample = replace(paired(_on_rows(x, complete), _on_rows(y, complete)), kept=complete)
-        return sample, self.design.on_rows(complete)
+        names = (self.left.names[i],), (self.right.names[j],)
+        unordered = (*self.left.unordered_as(0, [i]), *self.right.unordered_as(1, [j]))
+        if not (self.left.gaps[i] or self.right.gaps[j]) and self.has_covariates is None:
+            return Sample(np.vstack([x, y]), (1, 1), None, names, unordered), self.design
+        in_design = np.ones(self.left.n, bool) if self.has_covariates is None else self.has_covariates
+        complete = (x[0] >= 0) & (y[0] >= 0) & in_design
+        sample = Sample(np.vstack([_on_rows(x, complete), _on_rows(y, complete)]), (1, 1), complete, names, unordered)
+        return sample, self.design.on_rows(complete[in_design])
 
     def costliest_sample(self) -> Sample:
         """A made-up pair with no missing row, and as many different values as any has. It serves to plan the work."""
-        rows = np.arange(self.left.n, dtype=np.int32)
+        rows = np.arange(self.left.n if self.has_covariates is None else self.has_covariates.sum(), dtype=np.int32)
         x_levels, y_levels = (max(1, int(table.levels.max())) for table in (self.left, self.right))
         return paired(rows[None] % x_levels, rows[None] % y_levels)
 

@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from ...data.covariates import read_given
 from ...data.design import Design, read_design
 from ...data.frames import labelled
 from ...data.rank_tables import RankTable, read_rank_table
-from ...data.sample import check_paired
+from ...data.sample import check_paired, complete_rows
 from ...errors import NoPowerWarning, one_of, warn
 from ...estimators import timings
 from ...estimators.method import counted
 from ...estimators.planning.options import read_options
 from ...estimators.planning.planner import with_default_statistic
 from ...estimators.standardizing import warn_if_beyond_one
-from ...estimators.study import Study, design_text, measure_text, with_small_strata
+from ...estimators.study import MISSING, Study, design_text, measure_text, with_small_strata
 from ...estimators.unordered import order_free
 from ...estimators.zero_kernel import warn_if_zero_kernel
 from ...language.catalogue import resolve
@@ -29,6 +30,7 @@ from ..problem import Problem
 from ..settings import read_settings
 from ..statistics.base import PermutedEstimator, Statistic
 from .adjustments import ADJUSTMENTS, adjusted
+from .given import adjusted_results, planned_seconds
 from .matrices import Pairwise
 from .pairs import PairResults, Pairs, Wanted
 from .sequential import SequentialTests
@@ -45,6 +47,7 @@ def pairwise(
     pvalues: bool = False,
     standardize: bool = False,
     statistic: str | None = None,
+    given: Any = None,
     strata: Any = None,
     clusters: Any = None,
     serial: bool = False,
@@ -64,7 +67,7 @@ def pairwise(
 ) -> Pairwise:
     """The statistic of each column of `data`, as X, with each column of `other`, as Y.
 
-    ``functools.partial(pairwise, "D")`` is a score function for scikit-learn's `SelectKBest`.
+    For scikit-learn's selectors, see `feature_scores`.
 
     Parameters
     ----------
@@ -79,6 +82,9 @@ def pairwise(
         Divide by √(μ(x, x) μ(y, y)).
     statistic : {"u", "v", "hybrid"}, optional
         As in `estimate`. "rho" with "v" and `standardize` is Spearman's classical coefficient.
+    given : array_like, optional
+        Covariates to adjust for, as in `independence_test`. They change the statistics as well as the p-values. Each
+        column is fitted once, and again only where another's missing values take some of its rows.
     strata : array_like, optional
         A label for each row. Each statistic is then the weighted mean of those within strata, and each test is of
         independence given the label, as in `independence_test`.
@@ -125,7 +131,12 @@ def pairwise(
     right = left if other is None else read_rank_table(other, "other", nan_policy, unordered=True)
     check_paired(("data", data, left.n), ("other", other, right.n))
     measure = order_free(measure, dims, left.unordered_as(0) + right.unordered_as(1), standardize)
-    design = read_design(strata, clusters, serial, left.n, None, data=data)
+    covariates = read_given(given, data=data)
+    if covariates:
+        check_paired(("data", None, left.n), ("given", None, len(covariates[0].values)))
+    has_covariates = complete_rows(covariates, nan_policy)
+    design = read_design(strata, clusters, serial, left.n, has_covariates, data=data)
+    design = design.adjusted_for(covariates, has_covariates)
 
     fewest = with_default_statistic(measure, dims, options).fewest_rows(measure)
     if left.n < fewest:
@@ -139,19 +150,22 @@ def pairwise(
     is_zero = warn_if_zero_kernel(measure, dims)
 
     symmetric = other is None and _treats_sides_alike(measure)
-    pairs = Pairs(left, right, design, symmetric, nan_policy == "omit", work.seed)
+    pairs = Pairs(left, right, design, symmetric, nan_policy == "omit", work.seed, has_covariates)
     if not pvalues:  # No proof about its sign is needed.
         settings = settings._replace(alternative="two-sided")
     settings = settings.with_alternative(measure, dims, untied=_is_untied(left) and _is_untied(right))
     settings = settings._replace(pairs=pairs.count)
-    template = pose(measure, pairs.costliest_sample(), Design(design.strata), settings, work)
+    template = pose(measure, pairs.costliest_sample(), design if covariates else Design(design.strata), settings, work)
     reported = template.statistic.reported()
-    # With dependent rows, each pair's test finds its own statistic and its own null law, whatever the margins.
-    shares_laws = pvalues and not design.has_dependent_rows
-    needed = _statistics_needed(template) if shares_laws else [reported]
-    seconds = _planned_seconds(pairs, template, needed)
+    if covariates:
+        seconds = {reported: planned_seconds(pairs, template, bool(standardize))}
+        results = adjusted_results(pairs, template, bool(standardize), seconds[reported])
+    else:
+        # With dependent rows, each pair's test finds its own statistic and its own null law, whatever the margins.
+        shares_laws = pvalues and design.margins_fix_the_law
+        seconds = _planned_seconds(pairs, template, _statistics_needed(template) if shares_laws else [reported])
+        results = pairs.compute(Wanted(reported, bool(standardize), shares_laws), seconds[reported], work)
 
-    results = pairs.compute(Wanted(reported, bool(standardize), shares_laws), seconds[reported], work)
     if standardize:
         warn_if_beyond_one(results.standardized)
     flat = {"statistic": results.standardized if standardize else results.values[:, reported.main], "n": results.sizes}
@@ -162,10 +176,10 @@ def pairwise(
     if symmetric:
         below_diagonal = np.tri(*shape, -1, bool)
         matrices = {name: np.where(below_diagonal, matrix.T, matrix) for name, matrix in matrices.items()}
-    study = Study(measure_text(measure, dims), design_text(design))
+    study = Study(measure_text(measure, dims), design_text(design)).leaving_out({MISSING: left.n - template.sample.n})
     study = with_small_strata(study, left.n, left.n - template.rows_in_small_strata, fewest)
     _warn_of_gaps(matrices, fewest, design.strata is not None, nan_policy)
-    if pvalues and not is_zero:
+    if pvalues and not (is_zero or covariates):
         _warn_of_binary_pairs(matrices, measure, pairs)
 
     has_gaps = left.gaps.any() or right.gaps.any()

@@ -1,8 +1,8 @@
 """The p-values of many pairs, with resamples spent where they matter.
 
 Pairs with equal margins have one null law, so they form a *group*, which finds it once and shares its resamples. All
-columns without ties are alike, however many they are. With clusters or series the margins do not fix the law, and each
-pair is a group of its own.
+columns without ties are alike, however many they are. With clusters, series or covariates the margins do not fix the
+law, and each pair is a group of its own.
 
 Resampling is sequential, in the manner of Besag and Clifford (1991). It goes in stages of 256, 2,048 and
 `n_resamples`, each a Monte Carlo test of its own. A pair stops at the first stage that gives it 20 exceedances. If it
@@ -96,7 +96,7 @@ class _Tester:
             nothing_left = NoPowerWarning("the design leaves too few rows to resample, so the p-value is NaN")
             return _Outcome(np.full(len(job.observed), np.nan), None, 0, nothing_left)
         observed = job.asymptotic if isinstance(law, AsymptoticLaw) else job.observed
-        if self.pairs.design.has_dependent_rows:
+        if not self.pairs.design.margins_fix_the_law:
             observed = law.problem.observed[None]
         if not isinstance(law, MonteCarloLaw):
             return _Outcome(law.pvalues(observed), law.method, law.floor, self._warning(law))
@@ -109,7 +109,7 @@ class _Tester:
         problem = law.problem
         if diagnostic := diagnostic_of(law):
             return ApproximationWarning(diagnostic)
-        if not problem.design.has_dependent_rows:
+        if problem.design.margins_fix_the_law:
             return None
         # `pairwise` itself warns of the strata that have too few rows, but others may have too few clusters.
         loses_more = problem.rows_in_small_strata > self.template.rows_in_small_strata
@@ -118,8 +118,8 @@ class _Tester:
 
 
 def _observing_seconds(law: NullLaw | None) -> float:
-    """With dependent rows, each stage finds the pair's tested statistic for itself."""
-    return law.problem.seconds if law is not None and law.problem.design.has_dependent_rows else 0.0
+    """With dependent rows or covariates, each stage finds the pair's tested statistic for itself."""
+    return law.problem.seconds if law is not None and not law.problem.design.margins_fix_the_law else 0.0
 
 
 class SequentialTests:
@@ -147,7 +147,7 @@ class SequentialTests:
         self.methods = np.full(len(margins), None, object)
         self.floors = np.zeros(len(margins))
         self._ceilings = np.ones(len(margins))
-        if pairs.design.has_dependent_rows:
+        if not pairs.design.margins_fix_the_law:
             margins = np.arange(len(margins))
         tested = np.flatnonzero(self._going_on)
         _, firsts, groups, self._group_sizes = np.unique(margins[tested], True, True, True)

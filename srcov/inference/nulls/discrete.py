@@ -6,7 +6,7 @@ a Monte Carlo test hold its level (Dwass 1957; Phipson and Smyth 2010).
 Several parts are joined by Pesarin's (2001) nonparametric combination. Each part gives a p-value, and the *evidence* is
 Σ weight / p. With p = 0.35, 0.02 and 0.004 that may be 0.7/0.35 + 0.1/0.02 + 0.2/0.004 = 57. The same sum is found for
 every resample, and the final p-value is the share that reach 57. So the test is exact, and pays little for looking
-three times where the three agree. Such parts are all tested against "greater".
+three times where the three agree. Such parts are tested against "greater"; or by their size, if two-sided.
 """
 
 from abc import abstractmethod
@@ -74,10 +74,13 @@ class DiscreteLaw(NullLaw):
 
     @lazy_property
     def _tails(self) -> list[Tails]:
+        return self._tails_of(self.values)
+
+    def _tails_of(self, values: np.ndarray) -> list[Tails]:
         tolerances = np.zeros(len(self.weights))
         for estimator in self.problem.estimators:
             tolerances += estimator.weight * estimator.tolerance()
-        return [Tails(values, self.chances, tolerance) for values, tolerance in zip(self.values.T, tolerances)]
+        return [Tails(of_part, self.chances, tolerance) for of_part, tolerance in zip(values.T, tolerances)]
 
     def part_pvalues(self, part: int, observed: np.ndarray) -> np.ndarray:
         tails = self._tails[part]
@@ -105,10 +108,14 @@ class DiscreteLaw(NullLaw):
     def pvalues(self, observed: np.ndarray) -> np.ndarray:
         if np.count_nonzero(self.weights) == 1:
             return super().pvalues(observed)
+        resampled, every_tail = self.values, self._tails
+        if self.problem.alternative == "two-sided":
+            resampled, observed = abs(resampled), abs(observed)
+            every_tail = self._tails_of(resampled)
         # Each part's exceedances are its p-value but for a common factor, which does not change the order.
-        of_resamples = np.array([tails.at_least(values) for tails, values in zip(self._tails, self.values.T)])
-        of_data = np.column_stack([tails.at_least(values) for tails, values in zip(self._tails, observed.T)])
-        lowered = self.values.T - np.array([[tails.slack] for tails in self._tails])
+        of_resamples = np.array([tails.at_least(values) for tails, values in zip(every_tail, resampled.T)])
+        of_data = np.column_stack([tails.at_least(values) for tails, values in zip(every_tail, observed.T)])
+        lowered = resampled.T - np.array([[tails.slack] for tails in every_tail])
         exceedances = np.empty(len(observed))
         with np.errstate(divide="ignore", over="ignore"):  # The chance of a far table can underflow.
             for place, values in enumerate(observed):

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TooCostlyError, as_typed
+from ...runtime.memo import Memo
 from ...runtime.work import Work
-from ..memo import Memo, lazy_property
+from ..memo import lazy_property
 from ..problem import Problem
 from ..schemes.base import Listing
 from ..statistics.base import Estimator, Listed, PermutedEstimator

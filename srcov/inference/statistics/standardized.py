@@ -5,7 +5,6 @@ No resample changes that divisor, so the p-value is that of the statistic itself
 
 from dataclasses import dataclass, replace
 
-from ...data.sample import paired
 from ...estimators.standardizing import unit_of, with_itself
 from ...runtime.work import Work
 from ..problem import Problem
@@ -48,9 +47,9 @@ def _with_itself(problem: Problem, side: int) -> float:
     """The statistic of X against X, or of Y against Y, in the same strata."""
     doubled = []
     for stratum in problem.strata:
-        ranks = stratum.sample.y if side else stratum.sample.x
-        sample = paired(ranks, ranks)
-        doubled.append(Stratum(sample, stratum.weight, Permutations(sample)))
+        sample = stratum.sample.with_itself(side)
+        scheme = Permutations(sample) if problem.design.given is None else stratum.scheme  # That holds the covariates.
+        doubled.append(Stratum(sample, stratum.weight, scheme))
     shown = problem.statistic.reported()
     statistic = replace(shown, measure=with_itself(shown.measure, shown.dims, side), dims=doubled[0].sample.dims)
     return float(problem.on_strata(doubled, statistic).observed[statistic.main])

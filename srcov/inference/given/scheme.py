@@ -1,0 +1,136 @@
+"""The resamples of a test given covariates: random signs for the rows, or for the clusters.
+
+Permuting y would also cut its tie to the covariates, so no permutation is as likely as the data.
+"""
+
+import numpy as np
+
+from ...data.covariates import Covariates
+from ...data.design import Design
+from ...data.sample import Sample
+from ...errors import as_typed
+from ...estimators import timings
+from ...estimators.method import counted
+from ...runtime.work import Work
+from ..asymptotic.eigenfunctions import kernel_count, most_functions
+from ..flips.base import Cost, Terms
+from ..flips.clusters import ClusterFlips, units_of
+from ..schemes.base import Outline, Stratum
+from ..statistics.base import Statistic
+from .basis import centre_count, knot_count
+from .regression import ROUNDS, ROWS_AT_ONCE
+from .sides import Adjuster
+from .statistic import Adjusted
+from .terms import CURVES, adjustment_of, terms_of
+
+_ROWS_A_COLUMN = 15
+_LEAST_UNEXPLAINED = 0.05
+_LEAST_KEPT = 0.4
+_COPIES = 6  # Of each function's values: as they are, centred, fitted, left over, enlarged, and times a matrix.
+
+
+class CovariateFlips(ClusterFlips):
+    """All the rows are one stratum, as `design` has any strata among its covariates."""
+
+    too_few = "there are too few rows or clusters"
+
+    def __init__(self, sample: Sample, units: np.ndarray, design: Design) -> None:
+        super().__init__(sample, units, int(units.max()) + 1)
+        assert design.given is not None
+        self.design = design
+        self.covariates = design.given
+        self.adjuster = Adjuster(design.given, design.clusters)
+
+    @classmethod
+    def applies(cls, outline: Outline) -> bool:
+        if outline.design.given is not None and outline.method != "auto":
+            raise ValueError(
+                f"a test with {as_typed('given')} flips signs, so it needs {as_typed(method='auto')}. To permute "
+                f"within the values of a categorical covariate, pass it as {as_typed('strata')} alone"
+            )
+        return outline.design.given is not None
+
+    @classmethod
+    def divide(cls, sample: Sample, design: Design, fewest: int, work: Work) -> list[Stratum]:
+        assert design.given is not None
+        rows = np.arange(sample.n)
+        whole = Sample(np.vstack([sample.ranks, design.given.ranks]), sample.dims)
+        units = units_of(whole, rows if design.clusters is None else design.clusters, [rows], work)
+        return [Stratum(sample, 1.0, cls(sample, units, design))]
+
+    @classmethod
+    def terms(cls, statistic: Statistic, strata: list[Stratum], work: Work) -> Terms:
+        sample, scheme = _only(strata)
+        adjustment = adjustment_of(statistic.measure, sample, scheme.adjuster)
+        if adjustment is None:
+            zeros = np.zeros(len(statistic.parts))
+            return Terms(zeros, np.zeros((len(zeros), scheme.unit_count)), None, zeros)
+        return terms_of(adjustment, statistic.parts, scheme.design, scheme.units)
+
+    @classmethod
+    def cost(cls, statistic: Statistic, strata: list[Stratum]) -> Cost:
+        assert isinstance(statistic, Adjusted)
+        sample, scheme = _only(strata)
+        flips = super().cost(statistic, strata)
+        fit = fit_cost(scheme.covariates, scheme.design.clusters)
+        fits = 0 if statistic.shares_fits else sum(sample.dims) + 2
+        functions = sum(most_functions(sample.dims)) + (len(CURVES) + 2) * sum(sample.dims)
+        memory = max(flips.memory, fit.memory) + 8 * _COPIES * sample.n * functions
+        if scheme.design.clusters is not None:
+            within = kernel_count(statistic.measure, sample.dims) * (scheme.design.clusters.max() + 1)
+            flips = flips._replace(seconds=flips.seconds + timings.SIGN_FLIPS.unit * within)
+        return Cost(flips.seconds + fits * fit.seconds, memory, flips.seconds_a_resample)
+
+    @classmethod
+    def diagnostic(cls, outline: Outline, strata: list[Stratum]) -> str | None:
+        sample, scheme = _only(strata)
+        has_clusters = scheme.design.clusters is not None
+        if has_clusters and (few_clusters := super().diagnostic(outline, strata)):
+            return few_clusters
+        x_columns, y_columns = scheme.adjuster.sides_of(sample)
+        width = scheme.covariates.width
+        if sample.n < _ROWS_A_COLUMN * (width + 1):
+            return (
+                f"the covariates are too many for {counted(sample.n, 'row')}: they make {counted(width, 'column')}, "
+                f"counting each category but one, and each needs about {_ROWS_A_COLUMN} rows. The p-value may be far "
+                "off. Adjust for fewer, or merge rare categories"
+            )
+        for name, column in zip(_column_names(sample), x_columns + y_columns):
+            if column.unexplained < _LEAST_UNEXPLAINED:
+                return (
+                    f"the covariates nearly determine {name}: they account for {1 - column.unexplained:.0%} of its "
+                    "variation. Little is left to test, and small errors of the fit can pass for dependence"
+                )
+            if column.kept_between < _LEAST_KEPT:
+                units = "clusters" if has_clusters else "rows"
+                return (
+                    f"the covariates are too many for the {units}: fitting {name} uses up "
+                    f"{1 - max(column.kept_between, 0):.0%} of their degrees of freedom. The p-value may be far off"
+                )
+        return None
+
+
+def _column_names(sample: Sample) -> list[str]:
+    """What a warning calls each column."""
+    found = []
+    for side, names, dim in zip("xy", sample.names, sample.dims):
+        unnamed = [side] if dim == 1 else [f"column {place} of {side}" for place in range(dim)]
+        found += [f"column {name!r}" for name in names] if len(names) == dim else unnamed
+    return found
+
+
+def _only(strata: list[Stratum]) -> tuple[Sample, CovariateFlips]:
+    ((sample, _, scheme),) = strata
+    assert isinstance(scheme, CovariateFlips)
+    return sample, scheme
+
+
+def fit_cost(covariates: Covariates, clusters: np.ndarray | None) -> Cost:
+    """That of one regression."""
+    count, n = covariates.ranks.shape
+    size = covariates.width + (count + 1) * (1 + knot_count(n)) + centre_count(n, count + 1)
+    rows = 2 * n + ROUNDS * min(n, ROWS_AT_ONCE)
+    costs = timings.REGRESSION
+    seconds = costs.call + costs.cell * rows * size + costs.product * size**2 * (rows + 40 * size)
+    held = 4 * min(n, ROWS_AT_ONCE) + 8 * size + (0 if clusters is None else 3 * int(clusters.max()))
+    return Cost(seconds, 8 * (held * size + 3 * n * (covariates.width + count)), 0)
