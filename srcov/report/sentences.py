@@ -14,6 +14,7 @@ from ..tables import pvalue_equation
 MOST_REGIONS = 4
 _LARGE_TIE = 0.1  # As a share of the rows.
 _MOST_NAMES = 12
+_MOST_PAIRS = 3
 
 
 def paragraphs(found: Analysis) -> list[str]:
@@ -98,7 +99,10 @@ def _columns(found: Analysis) -> str:
         if alone := [column.name for column in of_side if column.together_with is None]:
             texts.append(f"in {_listed(alone)}")
         pairs = [sorted(map(str, (c.name, c.together_with))) for c in of_side if c.together_with is not None]
-        texts += [f"in {pair} taken together" for pair in dict.fromkeys(map(" and ".join, pairs))]
+        joined = list(dict.fromkeys(map(" and ".join, pairs)))
+        texts += [f"in {pair} taken together" for pair in joined[:_MOST_PAIRS]]
+        if joined[_MOST_PAIRS:]:
+            texts.append(f"in {counted(len(joined) - _MOST_PAIRS, 'more pair')}")
         others += [name for name in names if name not in [column.name for column in of_side]]
     rest = f" Nothing stands out for {_listed(others, ' or ')}." if others else ""
     return f"After allowing for all the {tried}, it shows {'; '.join(texts)}.{rest}"

@@ -25,6 +25,7 @@ from .maxima import MOST_UNITS, Resampling, centre, flipped_pvalues
 
 _WAVES = 3
 _CATEGORIES_IN_PRODUCTS = 4
+_PRODUCT_WEIGHT = 2 / 3  # It must be clearly the stronger: that of two near copies only mimics a U-shape in one.
 _MOST_CORRELATIONS = 100_000
 _MOST_ENTRIES = 5 * 10**7  # Of the scores. Beyond it, a random part of the rows is used.
 
@@ -40,7 +41,7 @@ class CarryingColumn:
     pvalue : float
         Adjusted for all the columns and pairs of columns.
     together_with : object or None
-        The column of the same side with which it stands out, if it does so more strongly than alone.
+        The column of the same side with which it stands out, if it does so much more strongly than alone.
     """
 
     name: Any
@@ -83,7 +84,8 @@ def carriers(x: list[Cuts], y: list[Cuts], resampling: Resampling) -> Carriers:
     # The strongest of those that stand out come first. Failing any, two single columns make the plainest picture.
     stands_out = pvalues <= resampling.alpha
     are_single = np.add.outer(list(map(len, x_terms)), list(map(len, y_terms))) == 2
-    order = np.argsort(-(abs(correlations) * (stands_out | are_single) + stands_out), axis=None)
+    strengths = abs(correlations) * np.where(are_single, 1, _PRODUCT_WEIGHT * stands_out)
+    order = np.argsort(-(strengths + stands_out), axis=None)
     places = [divmod(place, len(y_terms)) for place in order[: max(1, stands_out.sum())].tolist()]
     found: dict[tuple[str, int], CarryingColumn] = {}
     for i, j in places[: stands_out.sum()]:

@@ -16,6 +16,7 @@ Miettinen (1976). Estimability and estimation in case-referent studies. American
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,9 @@ _ANGLES = np.linspace(0, np.pi / 2, 9)  # The correlations are their sines, in w
 _FINE_ANGLES = np.linspace(0, np.pi / 2, 401)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FEWEST_POINTS, _MOST_POINTS = 4000, 2**20
-_MOST_STRATA = 8
+_FEW_TIES = 0.01  # Strata with fewer share one curve.
+_MANY_TIES = 0.3  # In simulations the bias, in standard errors, grew no further with more.
+_MOST_BIAS = 0.4  # Standard errors.
 _MOST_FALL = 0.1
 _NEARLY_ALL = 0.999
 _OF_A_LAW = Options(v=True, budget=Budget(5))
@@ -142,8 +145,8 @@ def _correlations(sizes: np.ndarray, curve: np.ndarray, squared: bool) -> np.nda
 def _curve(measure: Measure, sample: Sample, design: Design, options: Options, work: Work, sign: int) -> np.ndarray:
     """The measure under a Gaussian copula with the data's margins, for each of `_ANGLES` with this sign.
 
-    A few strata give its shape. Its end is the estimate itself with the rows of every stratum paired in order, which
-    also undoes the bias that the margins of small strata would bring.
+    The strata's margins give its shape. Its end is the estimate itself with the rows of every stratum paired in order, which
+    also undoes most of the bias that the margins of small strata would bring.
     """
     groups = weighted_groups(design.rows_of_strata(sample.n), options.fewest_rows(measure))
     in_order = sample.ranks.copy()
@@ -152,30 +155,35 @@ def _curve(measure: Measure, sample: Sample, design: Design, options: Options, w
     end = estimate_sample(measure, Sample(in_order, (1, 1)), options, work, False, strata=design.strata).value
 
     parts = [(part_of(sample, rows), weight) for rows, weight in groups]
-    parts = sorted(((part, weight) for part, weight in parts if min(part.levels) > 1), key=lambda p: _untied(p[0]))
-    if not parts:
-        return np.zeros(len(_ANGLES))
-    weights = np.array([weight for _, weight in parts])
-    if len(parts) > _MOST_STRATA:  # Take them evenly, from the most tied to the least.
-        chosen = weights.cumsum().searchsorted((np.arange(_MOST_STRATA) + 0.5) / _MOST_STRATA * weights.sum())
-        parts, weights = [parts[place] for place in chosen], np.ones(_MOST_STRATA)
-    shape = weights @ [_on_lattice(measure, part, sign, work) for part, _ in parts]
+    ties = [_tie_chance(part) for part, _ in parts]
+    # Tied margins that are estimated from m rows each leave a bias of order 1 / m, beside a standard error of 1 / √n.
+    if min(float(np.mean(ties)), _MANY_TIES) * len(parts) / math.sqrt(sample.n) > _MOST_BIAS:
+        raise NoEquivalent("the strata are too small, and too many, to show their own ties")
+    shapes: dict[Any, np.ndarray] = {}
+    shape = np.zeros(len(_ANGLES))
+    for (part, weight), chance in zip(parts, ties):
+        margins = tuple(np.bincount(ranks).tobytes() for ranks in part.ranks) if chance > _FEW_TIES else None
+        if margins not in shapes and min(part.levels) > 1:
+            shapes[margins] = _on_lattice(measure, part, sign, len(parts), work)
+        shape += weight * shapes.get(margins, 0)
     return shape * end / shape[-1] if shape[-1] else shape
 
 
-def _untied(sample: Sample) -> float:
-    """The chance that X is away from its commonest value, times that for Y."""
-    return math.prod(1 - np.bincount(ranks).max() / sample.n for ranks in sample.ranks)
+def _tie_chance(sample: Sample) -> float:
+    """That two rows are tied, in the column that has more ties."""
+    return max(counts @ (counts - 1) for counts in map(np.bincount, sample.ranks)) / (sample.n * (sample.n - 1))
 
 
-def _on_lattice(measure: Measure, sample: Sample, sign: int, work: Work) -> list[float]:
+def _on_lattice(measure: Measure, sample: Sample, sign: int, strata: int, work: Work) -> np.ndarray:
     """The measure of evenly spread points, whose error falls nearly as 1 / their number (quasi-Monte Carlo).
 
-    There are enough for that error to be small beside the sample's own.
+    There are enough for that error to be small beside the sample's own, which grows as its values get rarer.
     """
     from scipy.special import ndtri
 
-    count = int(np.clip(30 * math.sqrt(sample.n / _untied(sample)), _FEWEST_POINTS, _MOST_POINTS))
+    uncommon = math.prod(1 - np.bincount(ranks).max() / sample.n for ranks in sample.ranks)
+    fewest = _FEWEST_POINTS / min(strata, 4)
+    count = int(np.clip(30 * math.sqrt(sample.n / uncommon), fewest, _MOST_POINTS))
     steps = np.arange(count) + 0.5
     first, noise = ndtri(steps / count), ndtri(steps * _GOLDEN % 1)
     x_margin, y_margin = (_margin(ranks, count) for ranks in sample.ranks)
@@ -184,7 +192,7 @@ def _on_lattice(measure: Measure, sample: Sample, sign: int, work: Work) -> list
         second = sign * math.sin(angle) * first + math.cos(angle) * noise
         points = Sample(np.array([x_margin, y_margin[dense_ranks(second)]]), (1, 1))
         values.append(estimate_sample(measure, points, _OF_A_LAW, work, False, len(_ANGLES)).value)
-    return values
+    return np.array(values)
 
 
 def _margin(ranks: np.ndarray, count: int) -> np.ndarray:

@@ -42,3 +42,9 @@ def test_a_column_that_only_follows_the_strata_is_not_named():
     x, y = x.assign(b=x.b + strata), (x.a + strata + table(6).a).to_numpy()
     assert ("x", "b") in named(x, y)[1]
     assert named(x, y, strata=strata)[1].keys() == {("x", "a"), ("y", "y")}
+
+
+def test_near_copies_are_not_taken_for_a_pair():
+    x = table(7)
+    found, columns = named(x.assign(b=x.a + x.b / 50), np.minimum(abs(x.a), 1.5).to_numpy() + table(8).a.to_numpy() / 5)
+    assert columns == {("x", "a"): None, ("x", "b"): None, ("y", "y"): None} and len(found.regions) == 2

@@ -38,6 +38,13 @@ def test_strata_have_their_own_margins():
     assert correlation(x > 0, y.round()).low > 0.6
 
 
+def test_many_small_strata_are_refused_only_with_ties():
+    x, y = np.random.default_rng(4).multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 600).T
+    strata = np.arange(600) // 6
+    found = correlation(x, y, strata=strata)
+    assert found.low < 0.5 < found.high and correlation(x > 0, y, strata=strata) is None
+
+
 def test_near_independence_the_interval_covers_and_agrees_with_the_test():
     rng = np.random.default_rng(2)
     pairs = rng.multivariate_normal([0, 0], [[1, 0.14], [0.14, 1]], (40, 250))
