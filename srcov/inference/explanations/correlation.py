@@ -145,8 +145,8 @@ def _correlations(sizes: np.ndarray, curve: np.ndarray, squared: bool) -> np.nda
 def _curve(measure: Measure, sample: Sample, design: Design, options: Options, work: Work, sign: int) -> np.ndarray:
     """The measure under a Gaussian copula with the data's margins, for each of `_ANGLES` with this sign.
 
-    The strata's margins give its shape. Its end is the estimate itself with the rows of every stratum paired in order, which
-    also undoes most of the bias that the margins of small strata would bring.
+    The strata's margins give its shape. Its end is the estimate itself with the rows of every stratum paired in
+    order, which also undoes most of the bias that the margins of small strata would bring.
     """
     groups = weighted_groups(design.rows_of_strata(sample.n), options.fewest_rows(measure))
     in_order = sample.ranks.copy()
@@ -171,7 +171,8 @@ def _curve(measure: Measure, sample: Sample, design: Design, options: Options, w
 
 def _tie_chance(sample: Sample) -> float:
     """That two rows are tied, in the column that has more ties."""
-    return max(counts @ (counts - 1) for counts in map(np.bincount, sample.ranks)) / (sample.n * (sample.n - 1))
+    pairs = max(int(counts @ (counts - 1)) for counts in map(np.bincount, sample.ranks))
+    return pairs / (sample.n * (sample.n - 1))
 
 
 def _on_lattice(measure: Measure, sample: Sample, sign: int, strata: int, work: Work) -> np.ndarray:
