@@ -164,16 +164,22 @@ class Case:
         self.records = [str(name) for name in rng.choice(family.records, 2)]
         self.explained = rng.uniform(0.2, 0.85, 2)
         self.effect = rng.uniform(3, 7) / self.n**0.5
-        self._covariates = _covariates(self.law, self.count, rng)
+        self.covariates = _covariates(self.law, self.count, rng)
         self._surfaces = [_surface(self.confounding, self.count, rng) for _ in "xy"]
-        many = self._covariates(_ROWS_TO_SCALE, rng)
+        many = self.covariates(_ROWS_TO_SCALE, rng)
         self._scales = [(surface(many).mean(), surface(many).std() or 1) for surface in self._surfaces]
 
     def draw(self, rng: np.random.Generator, dependent: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """x, y and the covariates."""
-        z = self._covariates(self.n, rng)
-        e, f = (_noise(self.noise, self.n, rng) for _ in "xy")
-        noises = _linked(self.link, self.effect * dependent, e, f, z, rng)
+        z = self.covariates(self.n, rng)
+        noises = _linked(self.link, self.effect * dependent, *self.noises(rng), z, rng)
+        return *self.sides(z, noises, rng), z
+
+    def noises(self, rng: np.random.Generator) -> np.ndarray:
+        return np.array([_noise(self.noise, self.n, rng) for _ in "xy"])
+
+    def sides(self, z: np.ndarray, noises: np.ndarray | tuple, rng: np.random.Generator) -> list[np.ndarray]:
+        """x and y, from the covariates and their two noises."""
         sides = []
         for side, noise in enumerate(noises):
             mean, std = self._scales[side]
@@ -184,7 +190,7 @@ class Case:
                 noise = noise * (0.3 + 1.3 * expit(1.5 * signal))
             values = self.explained[side] ** 0.5 * signal + (1 - self.explained[side]) ** 0.5 * noise
             sides.append(_recorded(self.records[side], values, rng))
-        return sides[0], sides[1], z
+        return sides
 
     def __str__(self) -> str:
         covariates = f"{self.count} covariate{'s' * (self.count > 1)} ({self.law})"

@@ -22,6 +22,8 @@ _EXAMPLES = """examples:
   srcov test penguins.csv -x bill_depth_mm -y body_mass_g --strata species
   srcov test penguins.csv -x bill_length_mm,bill_depth_mm -y body_mass_g --measure orthant --json
   srcov test penguins.csv -x island -y body_mass_g --categories island --measure orthant
+  srcov test penguins.csv -x bill_length_mm -y bill_depth_mm --given body_mass_g,species --categories species
+  srcov explain penguins.csv -x bill_length_mm -y bill_depth_mm --plot bills.png
   srcov pairwise penguins.csv --standardize --plot heat.png
   srcov check my_measures.py:mu --dims 2,1"""
 
@@ -69,6 +71,7 @@ def _parser() -> ArgumentParser:
 
     _estimate(command("estimate", _SIDES, "estimate a measure of dependence between columns"))
     _test(command("test", _SIDES, "test whether two sets of columns are independent"))
+    _explain(command("explain", _SIDES, "say how strong a dependence is, where it lies, and in which columns"))
     _pairwise(command("pairwise", "FILE", "estimate a measure for every pair of columns"))
     _check(command("check", "NAME", "prove a measure's symmetries, degeneracy and consistency, and say if it is known"))
     _compile(command("compile", "[NAME ...]", "compile and store machine code now, so that no later call waits for it"))
@@ -95,6 +98,22 @@ def _test(command: ArgumentParser) -> None:
     _add_design(command, with_covariates=True)
     _add_json(command)
     _add_computing(command)
+    _add_file(command)
+
+
+def _explain(command: ArgumentParser) -> None:
+    add = command.add_argument
+    _add_sides(command)
+    default = "tau_star, or orthant for several columns or categories"
+    add("--measure", metavar="NAME", help=f"{_MEASURES} (default: {default})")
+    add("--alpha", type=parsing.level, metavar="P", help="the level (default: 0.05)")
+    add("--confidence-level", type=parsing.level, metavar="P", help="of the interval (default: 1 - alpha)")
+    add("--n-resamples", type=parsing.positive, metavar="N", help="resamples (default: 9999)")
+    add("--seed", type=parsing.natural, metavar="N", help="fixes the random draws")
+    add("--jobs", type=parsing.jobs, metavar="N", help="threads; -1 for all")
+    add("--plot", metavar="PNG", help="draw the data and the map; PDF and SVG work too")
+    _add_design(command)
+    _add_json(command)
     _add_file(command)
 
 

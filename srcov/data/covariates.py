@@ -38,10 +38,10 @@ class Covariates(NamedTuple):
         return Covariates(ranks, (*self.unordered, True), (*self.names, "the strata"), self.fits)
 
     @property
-    def width(self) -> int:
-        """The columns that they would take in a linear model."""
+    def widths(self) -> np.ndarray:
+        """The columns that each would take in a linear model."""
         steps = self.ranks.max(axis=1, initial=0)
-        return int(np.where(self.unordered, steps, np.minimum(steps, 1)).sum())
+        return np.where(self.unordered, steps, np.minimum(steps, 1))
 
 
 def read_given(given: Any, **data: Any) -> list[Column]:

@@ -47,18 +47,20 @@ def regress(
     coordinates = np.hstack([variable.coordinates for variable in variables])
     centres = _evenly(np.unique(cells, return_index=True)[1], centre_count(n, len(variables)))
     some = _evenly(cells.argsort(kind="stable"), ROWS_AT_ONCE)
-    design_effect = 1.0 if clusters is None else _design_effect(guiding, clusters)
+    # The clusters' own effects are noise. Allowing for none of it bends a covariate such as age to fit each subject,
+    # which costs power, and allowing for all of it leaves confounding in. The root held the level in simulation.
+    noisiness = 1.0 if clusters is None else np.sqrt(_design_effect(guiding, clusters))
 
     basis = Basis(variables, coordinates, centres, np.eye(coordinates.shape[1]))
     variances = np.full(len(variables) + 2, _FIRST_VARIANCE)
     for _ in range(ROUNDS if coordinates.shape[1] > 1 else 1):
         moments = _Moments(basis, guiding, some, None)
-        variances, coefficients = _likeliest(moments, basis.groups, variances, guides, design_effect)
+        variances, coefficients = _likeliest(moments, basis.groups, variances, guides, noisiness)
         variances = np.maximum(variances, _REVIVED_VARIANCE)
         basis = Basis(variables, coordinates, centres, basis.metric_of(coefficients, some))
 
     moments = _Moments(basis, targets, np.arange(n), clusters)
-    variances, _ = _likeliest(moments, basis.groups, variances, guides, design_effect)
+    variances, _ = _likeliest(moments, basis.groups, variances, guides, noisiness)
     return _twiced(basis, moments, targets, variances[basis.groups])
 
 
@@ -79,7 +81,7 @@ def sums_by_label(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndar
 
 
 def _design_effect(centred: np.ndarray, clusters: np.ndarray) -> float:
-    """By how much the clusters inflate the variance of a mean (Kish 1965). Their effects are noise, and not signal."""
+    """By how much the clusters inflate the variance of a mean (Kish 1965)."""
     totals = sums_by_label(centred, clusters, clusters.max() + 1)
     return max(1.0, (totals**2).sum() / ((centred**2).sum() or 1))
 
@@ -110,7 +112,7 @@ class _Moments:
 
 
 def _likeliest(
-    moments: _Moments, groups: np.ndarray, variances: np.ndarray, guides: int, design_effect: float
+    moments: _Moments, groups: np.ndarray, variances: np.ndarray, guides: int, noisiness: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Better prior variances for the groups, and the coefficients that led to them."""
     from scipy.linalg.lapack import dpotrf, dtrtri
@@ -123,7 +125,7 @@ def _likeliest(
         coefficients = root @ (root.T @ with_guides)
         freedom = np.bincount(groups, 1 - precisions * (root**2).sum(axis=1), len(variances))
         signal = np.bincount(groups, (coefficients**2).sum(axis=1), len(variances))
-        noise = design_effect * max(squares - (coefficients * with_guides).sum(), 1e-9 * squares) / moments.n
+        noise = noisiness * max(squares - (coefficients * with_guides).sum(), 1e-9 * squares) / moments.n
         variances = np.clip(signal / (noise * np.maximum(freedom, 1e-9)), *_VARIANCE_RANGE)
     return variances, coefficients
 

@@ -23,7 +23,7 @@ from .sides import Adjuster
 from .statistic import Adjusted
 from .terms import CURVES, adjustment_of, terms_of
 
-_ROWS_A_COLUMN = 15
+_UNITS_A_COLUMN = 15
 _LEAST_UNEXPLAINED = 0.05
 _LEAST_KEPT = 0.4
 _COPIES = 6  # Of each function's values: as they are, centred, fitted, left over, enlarged, and times a matrix.
@@ -84,17 +84,12 @@ class CovariateFlips(ClusterFlips):
     @classmethod
     def diagnostic(cls, outline: Outline, strata: list[Stratum]) -> str | None:
         sample, scheme = _only(strata)
-        has_clusters = scheme.design.clusters is not None
-        if has_clusters and (few_clusters := super().diagnostic(outline, strata)):
+        clusters = scheme.design.clusters
+        if clusters is not None and (few_clusters := super().diagnostic(outline, strata)):
             return few_clusters
+        if too_many := _too_many(scheme.covariates, clusters):
+            return too_many
         x_columns, y_columns = scheme.adjuster.sides_of(sample)
-        width = scheme.covariates.width
-        if sample.n < _ROWS_A_COLUMN * (width + 1):
-            return (
-                f"the covariates are too many for {counted(sample.n, 'row')}: they make {counted(width, 'column')}, "
-                f"counting each category but one, and each needs about {_ROWS_A_COLUMN} rows. The p-value may be far "
-                "off. Adjust for fewer, or merge rare categories"
-            )
         for name, column in zip(_column_names(sample), x_columns + y_columns):
             if column.unexplained < _LEAST_UNEXPLAINED:
                 return (
@@ -102,12 +97,30 @@ class CovariateFlips(ClusterFlips):
                     "variation. Little is left to test, and small errors of the fit can pass for dependence"
                 )
             if column.kept_between < _LEAST_KEPT:
-                units = "clusters" if has_clusters else "rows"
                 return (
-                    f"the covariates are too many for the {units}: fitting {name} uses up "
-                    f"{1 - max(column.kept_between, 0):.0%} of their degrees of freedom. The p-value may be far off"
+                    f"the covariates are too many for the {'rows' if clusters is None else 'clusters'}: fitting {name} "
+                    f"uses up {1 - max(column.kept_between, 0):.0%} of their degrees of freedom, so the p-value may "
+                    "be far off"
                 )
         return None
+
+
+def _too_many(covariates: Covariates, clusters: np.ndarray | None) -> str | None:
+    """A covariate that never changes within a cluster is learnt from the clusters, however many rows they have."""
+    ranks, widths = covariates.ranks, covariates.widths
+    checks = [("the covariates", widths.sum(), ranks.shape[1] - _UNITS_A_COLUMN, counted(ranks.shape[1], "row"))]
+    if clusters is not None:
+        firsts = np.unique(clusters, return_index=True)[1]
+        width = widths[(ranks == ranks[:, firsts[clusters]]).all(axis=1)].sum()
+        checks.append(("the covariates that are fixed in a cluster", width, len(firsts), f"{len(firsts):,} clusters"))
+    for subject, width, room, units in checks:
+        if _UNITS_A_COLUMN * width > room:
+            return (
+                f"{subject} are too many for {units}: they make {counted(int(width), 'column')}, counting each "
+                f"category but one, and each needs about {_UNITS_A_COLUMN}. The p-value may be far off. Adjust for "
+                "fewer, or merge rare categories"
+            )
+    return None
 
 
 def _column_names(sample: Sample) -> list[str]:
@@ -128,9 +141,10 @@ def _only(strata: list[Stratum]) -> tuple[Sample, CovariateFlips]:
 def fit_cost(covariates: Covariates, clusters: np.ndarray | None) -> Cost:
     """That of one regression."""
     count, n = covariates.ranks.shape
-    size = covariates.width + (count + 1) * (1 + knot_count(n)) + centre_count(n, count + 1)
+    width = int(covariates.widths.sum())
+    size = width + (count + 1) * (1 + knot_count(n)) + centre_count(n, count + 1)
     rows = 2 * n + ROUNDS * min(n, ROWS_AT_ONCE)
     costs = timings.REGRESSION
     seconds = costs.call + costs.cell * rows * size + costs.product * size**2 * (rows + 40 * size)
     held = 4 * min(n, ROWS_AT_ONCE) + 8 * size + (0 if clusters is None else 3 * int(clusters.max()))
-    return Cost(seconds, 8 * (held * size + 3 * n * (covariates.width + count)), 0)
+    return Cost(seconds, 8 * (held * size + 3 * n * (width + count)), 0)

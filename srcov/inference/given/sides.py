@@ -95,8 +95,8 @@ class Adjuster:
         def fit() -> Fit:
             indexes = [index for column in columns for index in column.fits.T]
             residuals, kept, kept_between = self._regress(targets, guides, indexes)
-            kept = min(kept, *(column.kept for column in columns))
-            return Fit(residuals, kept, min(kept_between, *(column.kept_between for column in columns)))
+            first_step = np.mean([(column.kept, column.kept_between) for column in columns], axis=0)
+            return Fit(residuals, *np.minimum((kept, kept_between), first_step))
 
         key = self._key, digest(targets, *(column.fits for column in columns))
         found = self._fits.recall(key, fit, lambda found: found.residuals.nbytes)

@@ -143,10 +143,14 @@ def _enlarged(side: Residuals, adjustment: Adjustment, clusters: np.ndarray | No
 def _shortfall(adjustment: Adjustment) -> float:
     """The factor by which the rows' sum of squares falls short of its mean over permutations, as far as by chance.
 
-    If two rare events happen never to coincide, the terms are all small, and their flips too narrow. But a shortfall of
-    over two standard errors is real: the covariates make X vary where Y does not.
+    If two rare events happen never to coincide, the terms are all small, and their flips too narrow. So up to four
+    coincidences are added, much as by Agresti and Coull (1998). A larger shortfall is real: the covariates make X vary
+    where Y does not.
     """
     a, b = ((side.trends**2).sum(axis=1) for side in (adjustment.x, adjustment.y))
     found = (a * b).mean()
-    chance = 2 * np.sqrt(a.var() * b.var() / len(a))
-    return float(np.clip(a.mean() * b.mean(), found, found + chance) / found) if found else 1.0
+    expected = a.mean() * b.mean()
+    if not found:
+        return 1.0
+    coincidence = a.var() * b.var() / (len(a) * expected)  # What one adds to the mean, for two rare events.
+    return float(np.clip(expected, found, found + 4 * coincidence) / found)
