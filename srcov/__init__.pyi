@@ -17,6 +17,7 @@ from .inference.explanations.regions import Region as Region
 from .inference.independence import independence_test as independence_test
 from .inference.intervals.confidence import ConfidenceInterval as ConfidenceInterval
 from .inference.intervals.confidence import confidence_interval as confidence_interval
+from .inference.many_pairs.features import feature_scores as feature_scores
 from .inference.many_pairs.matrices import Pairwise as Pairwise
 from .inference.many_pairs.pairwise import pairwise as pairwise
 from .inference.mutual import DependentPair as DependentPair

@@ -51,6 +51,9 @@ def read_given(given: Any, **data: Any) -> list[Column]:
     """
     if given is None or getattr(given, "shape", ())[1:] == (0,):
         return []
+    names = [given] if isinstance(given, str) else given if isinstance(given, (list, tuple)) else []
+    if names and all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
+        raise TypeError(f"given must hold the covariates' values, and not their names: pass table[{given!r}]")
     for name, other in data.items():
         check_indexes(name, other, "given", given)
     return read_columns(given, "given", unordered=True)

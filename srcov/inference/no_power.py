@@ -39,6 +39,8 @@ def of_small_strata(problem: Problem) -> str | None:
 
 def cause(problem: Problem, law: NullLaw) -> str | None:
     """The message of a `NoPowerWarning` for a large p-value, if one is due."""
+    if problem.design.given is not None and problem.diagnostic():  # That has named the cause.
+        return None
     return of_design(problem, law) or _blind_spot(problem, law)
 
 

@@ -14,24 +14,25 @@ import numpy as np
 
 from ...data.sample import ranks_with_gaps
 from ...data.values import Column
-from ...errors import import_extra, one_of
 from ...report.explanation import Explanation, explain
 from ..declared import named_measure
 from ..inputs import Sides, read_sides
 from ..options import library_arguments
 from ..output import print_json, print_text
+from ..targets import check_targets, save_picture
 
 
 def run(given: Namespace) -> None:
-    if given.plot:
-        _check_picture(Path(given.plot))
+    check_targets(given)
     measure = None if given.measure is None else named_measure(given)
     sides = _read_in_own_units(given)
     arguments = library_arguments(given, "alpha", "confidence_level")
     found = explain(sides.x, sides.y, measure=measure, **sides.design, **arguments)
     found = replace(found, study=sides.described(found.study, found.measure))
     if given.plot:
-        _draw(found, given.plot)
+        from ...plots.dependence import plot_dependence
+
+        save_picture(lambda: plot_dependence(found), given.plot)
     if given.json:
         print_json(_fields(found))
     else:
@@ -65,24 +66,6 @@ def _spelled(column: Column, text: Column) -> Column:
         if (numbers[1:] > numbers[:-1]).all():
             return column._replace(values=numbers[ranks])
     return column._replace(values=ranks, categories=words)
-
-
-def _check_picture(path: Path) -> None:
-    """Refuse before the work what would fail after it."""
-    import_extra("matplotlib", "plot", "--plot")
-    one_of(path.suffix.lower(), "the ending of --plot", (".png", ".pdf", ".svg"))
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
-
-
-def _draw(found: Explanation, path: str) -> None:
-    from ...plots.dependence import plot_dependence
-
-    pyplot = import_extra("matplotlib.pyplot", "plot", "--plot")
-    pyplot.switch_backend("agg")  # It needs no screen.
-    figure = plot_dependence(found).figure
-    figure.savefig(path, dpi=150)
-    pyplot.close(figure)
 
 
 def _fields(found: Explanation) -> dict[str, Any]:

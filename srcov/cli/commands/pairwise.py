@@ -2,12 +2,10 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...errors import import_extra, one_of
 from ...inference.many_pairs.matrices import Pairwise
 from ...inference.many_pairs.pairwise import pairwise
 from ...tables import without_controls
@@ -15,10 +13,11 @@ from ..declared import measure_name, named_measure
 from ..inputs import read_variables
 from ..options import library_arguments
 from ..output import kind_field, note, print_json, print_rows, shown_pvalue, write_csv
+from ..targets import check_targets, save_picture
 
 
 def run(given: Namespace) -> None:
-    _check_targets(given)
+    check_targets(given)
     measure = named_measure(given)
     variables = read_variables(given)
     result = pairwise(measure, variables.columns, **variables.design, **library_arguments(given))
@@ -29,7 +28,7 @@ def run(given: Namespace) -> None:
     if given.output:
         write_csv(given.output, _rows(result, keys))
     if given.plot:
-        _draw(result, given)
+        save_picture(lambda: _draw(result, given), given.plot)
     if given.json:
         matrices = {key: getattr(result, key).tolist() for key in keys}
         print_json({"columns": result.columns} | matrices | kind_field(result.kind))
@@ -40,20 +39,6 @@ def run(given: Namespace) -> None:
         note(replace(result.study, measure=measure_name(given)).sentence())
     if not given.output:
         print_rows(_rows(result, keys, with_bounds=True))
-
-
-def _check_targets(given: Namespace) -> None:
-    """Refuse before the work what would fail, or do harm, after it."""
-    taken = {Path(given.file).resolve()}
-    for path in [Path(name) for name in (given.output, given.plot) if name]:
-        if path.resolve() in taken:
-            raise ValueError(f"{path} is named twice, and would be overwritten; choose another name")
-        if not path.parent.is_dir():
-            raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
-        taken.add(path.resolve())
-    if given.plot:
-        import_extra("matplotlib", "plot", "--plot")
-        one_of(Path(given.plot).suffix.lower(), "the ending of --plot", (".png", ".pdf", ".svg"))
 
 
 def _rows(result: Pairwise, keys: list[str], with_bounds: bool = False) -> list[list[Any]]:
@@ -78,12 +63,9 @@ def _rows(result: Pairwise, keys: list[str], with_bounds: bool = False) -> list[
     return rows
 
 
-def _draw(result: Pairwise, given: Namespace) -> None:
+def _draw(result: Pairwise, given: Namespace) -> Any:
     from ...plots.heat_maps import plot_pairwise
 
-    pyplot = import_extra("matplotlib.pyplot", "plot", "--plot")
-    pyplot.switch_backend("agg")  # It needs no screen.
     axes = plot_pairwise(result)
     axes.set_title(without_controls(measure_name(given)), parse_math=False)
-    axes.figure.savefig(given.plot, dpi=150)
-    pyplot.close(axes.figure)
+    return axes

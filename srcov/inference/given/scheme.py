@@ -45,7 +45,7 @@ class CovariateFlips(ClusterFlips):
     def applies(cls, outline: Outline) -> bool:
         if outline.design.given is not None and outline.method != "auto":
             raise ValueError(
-                f"a test with {as_typed('given')} flips signs, so it needs {as_typed(method='auto')}. To permute "
+                f"a test with covariates flips signs, so it needs {as_typed(method='auto')}. To permute "
                 f"within the values of a categorical covariate, pass it as {as_typed('strata')} alone"
             )
         return outline.design.given is not None

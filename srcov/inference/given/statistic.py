@@ -15,6 +15,7 @@ The degrees and weights were chosen on the tuning cases of examples/calibration/
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ...data.sample import require_rows
 from ...errors import as_typed
 from ...runtime.work import Work
 from ..asymptotic.eigenfunctions import expansion_of, has_expansion
@@ -46,12 +47,13 @@ class Adjusted(Statistic):
 def adjusted(problem: Problem) -> Statistic:
     """A measure of trend, such as τ, is not asked about curves. Nor is a test of one direction joined with others."""
     plain = problem.statistic
-    if plain.options.draws:
-        raise ValueError(f"a test with {as_typed('given')} takes linear time, and is never subsampled")
+    require_rows(problem.sample, plain.fewest_rows, "this test")
+    if plain.options.engine != "auto" or plain.options.draws:
+        raise ValueError(f"adjusting for covariates takes linear time in one way, so leave out {as_typed('engine')}")
     if not has_expansion(plain.measure, problem.sample):
         raise ValueError(
-            f"{as_typed('given')} needs a measure with terms of the first or second order near independence, and none "
-            f"were found for this one. Use {as_typed(measure='tau_star' if plain.dims == (1, 1) else 'orthant')}"
+            "adjusting for covariates needs a measure with terms of the first or second order near independence. None "
+            f"were found on these data. Use {as_typed(measure='tau_star' if plain.dims == (1, 1) else 'orthant')}"
         )
     sees_trends = bool(expansion_of(plain.measure, problem.sample).x.scores.size)
     is_directed = problem.alternative == "less" or (problem.alternative == "greater" and sees_trends)

@@ -19,8 +19,7 @@ class Pairwise(HasStudy, tuple[Any, Any]):
     They are frames if the input is. A polars frame has no row labels, so those are in `rows`.
     ``np.asarray(result)`` is the matrix of statistics.
 
-    The result is also the pair ``(statistic, pvalue)`` that scikit-learn expects of a score function: plain
-    arrays, which are flat if `other` was one-dimensional.
+    The result is also the pair ``(statistic, pvalue)``: plain arrays, which are flat if `other` was one-dimensional.
 
     Attributes
     ----------

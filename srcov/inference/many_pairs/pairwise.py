@@ -35,6 +35,7 @@ from .matrices import Pairwise
 from .pairs import PairResults, Pairs, Wanted
 from .sequential import SequentialTests
 
+NO_NORM = "cannot standardize some entries"
 _BYTES_A_PAIR = 60  # The results, and their copies while a symmetric matrix is filled in.
 _BYTES_A_TESTED_PAIR = 260
 
@@ -139,8 +140,10 @@ def pairwise(
     design = design.adjusted_for(covariates, has_covariates)
 
     fewest = with_default_statistic(measure, dims, options).fewest_rows(measure)
-    if left.n < fewest:
-        raise ValueError(f"data has {counted(left.n, 'row')}, too few: this measure needs at least {fewest}")
+    rows = left.n if has_covariates is None else int(has_covariates.sum())
+    if rows < fewest:
+        having = "" if has_covariates is None else " with all the covariates"
+        raise ValueError(f"data has {counted(rows, 'row')}{having}, too few: this measure needs at least {fewest}")
     shape = len(left), len(right)
     options.budget.require(
         f"the {shape[0]:,} × {shape[1]:,} matrices",
@@ -176,7 +179,7 @@ def pairwise(
     if symmetric:
         below_diagonal = np.tri(*shape, -1, bool)
         matrices = {name: np.where(below_diagonal, matrix.T, matrix) for name, matrix in matrices.items()}
-    study = Study(measure_text(measure, dims), design_text(design)).leaving_out({MISSING: left.n - template.sample.n})
+    study = Study(measure_text(measure, dims), design_text(design)).leaving_out({MISSING: left.n - rows})
     study = with_small_strata(study, left.n, left.n - template.rows_in_small_strata, fewest)
     _warn_of_gaps(matrices, fewest, design.strata is not None, nan_policy)
     if pvalues and not (is_zero or covariates):
@@ -268,8 +271,7 @@ def _warn_of_gaps(matrices: dict[str, np.ndarray], fewest: int, has_strata: bool
     elif short.any():
         warn(f"{short.sum():,} entries are NaN: their pairs have fewer than {fewest} complete rows", RuntimeWarning)
     if nan_policy != "propagate" and (np.isnan(matrices["statistic"]) & ~short).any():
-        message = "cannot standardize some entries: a column's measure with itself is not positive. Is it constant?"
-        warn(message, RuntimeWarning)
+        warn(f"{NO_NORM}: a column's measure with itself is not positive. Is it constant?", RuntimeWarning)
 
 
 def _warn_of_binary_pairs(matrices: dict[str, np.ndarray], measure: Measure, pairs: Pairs) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...data.covariates import read_given
 from ...data.design import read_design
 from ...data.sample import read_sample
 from ...errors import ApproximationWarning, NoPowerWarning, one_of, proportion, read_flag, warn, whole_number
@@ -100,12 +101,13 @@ class _Simulation:
         rng = self.work.rng(2, number)
         drawn = self.sampler(self.n, rng)
         x, y, labels = _parts_of(drawn)
+        covariates = read_given(labels.pop("given", None), x=x, y=y)
         if twice := [name for name in labels if self.design[name] is not None]:
             raise ValueError(f"{twice[0]} is given twice: as an argument, and by the sampler")
-        sample, _ = read_sample(x, y, unordered=True)
+        sample, _ = read_sample(x, y, unordered=True, covariates=covariates)
         if sample.n != self.n and not labels:  # Clusters of random sizes add up to no set number.
             raise ValueError(f"sampler was asked for {self.n} rows, but gave {sample.n}")
-        design = read_design(**self.design | labels, n=sample.n, kept=None, x=x, y=y)
+        design = read_design(**self.design | labels, n=sample.n, kept=None, x=x, y=y).adjusted_for(covariates, None)
         measure, dims = resolve_for(self.measure, sample)
         problem = pose(measure, sample, design, self.settings, SERIAL.seeded(rng))
         test, law = run_test(problem)
@@ -119,7 +121,7 @@ def _parts_of(drawn: Any) -> tuple[Any, Any, dict[str, Any]]:
         return drawn[0], drawn[1], {}
     if isinstance(drawn, (tuple, list)) and len(drawn) == 3 and isinstance(drawn[2], Mapping):
         for name in drawn[2]:
-            one_of(name, "a key of the sampler's labels", ("strata", "clusters"))
+            one_of(name, "a key of the sampler's labels", ("strata", "clusters", "given"))
         return drawn[0], drawn[1], dict(drawn[2])
     raise TypeError(f"sampler(n, rng) must return a pair (x, y), or (x, y, dict of labels), not {type(drawn).__name__}")
 
@@ -161,7 +163,8 @@ def power(
     sampler : callable
         ``sampler(n, rng)`` returns ``(x, y)``, drawing only from the NumPy Generator `rng`. For a given seed,
         every measure sees the same samples. If the design is random too, it returns ``(x, y, labels)``, with a dict
-        that holds "strata", "clusters" or both. It may then read n as it likes, say as the number of subjects.
+        that holds any of "strata", "clusters" and "given". With strata or clusters it may read n as it likes, say as
+        the number of subjects.
     n : int
         The number of rows in a sample.
     alpha : float
