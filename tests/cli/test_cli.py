@@ -44,6 +44,16 @@ def test_estimate_equals_the_library_and_counts_dropped_rows(run):
     assert f"value     {value:.6g}" in run("estimate", FILE, *SIDES)[1]
 
 
+def test_covariates_reach_the_library(run):
+    given = "--given", "species,body_mass_g", "--categories", "species", "--measure", "tau", "--json", "--seed", "3"
+    found = srcov.independence_test("tau", *X.T.values, given=PENGUINS[["species", Y.name]], nan_policy="omit", rng=3)
+    test = json.loads(run("test", FILE, "-x", "bill_length_mm", "-y", "bill_depth_mm", *given)[1])
+    assert (test["statistic"], test["pvalue"], test["n"]) == (found.statistic, found.pvalue, 342)
+    table = json.loads(run("pairwise", FILE, *given)[1])
+    assert table["columns"] == [*X.columns, "flipper_length_mm", "year"]
+    assert table["statistic"][0][1] == pytest.approx(found.statistic)
+
+
 def test_a_seed_fixes_the_test_for_any_jobs(run):
     arguments = "test", FILE, "-x", "year", "-y", "body_mass_g", "--method", "permutation", "--json", "--seed", "3"
     found = srcov.independence_test("tau_star", PENGUINS["year"], Y, method="permutation", nan_policy="omit", rng=3)

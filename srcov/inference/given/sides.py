@@ -25,7 +25,7 @@ _MOST_DIRECTIONS = 48
 _MOST_INDEXES = 8  # Of the fits to a column's categories.
 _TIES_TO_SPREAD = 0.2
 _NOTHING_LEFT = 1e-6  # Of the variance. Then the residuals are only rounding and shrinkage.
-_DIGITS = 9  # Equal rows must get equal residuals, whatever the order in which BLAS adds.
+_DIGITS = 9  # Rows with equal covariates must get equal fits: rounding errors would tell their values apart.
 
 
 class Located(NamedTuple):
@@ -75,7 +75,8 @@ class Adjuster:
         if not ranks.any():
             return Located(ranks, is_unordered, scores[:, :0], 1.0, 1.0, 1.0)
         residuals, kept, kept_between = self._regress(scores, scores.shape[1])
-        residuals = residuals.round(_DIGITS)
+        fits = (scores - residuals).round(_DIGITS)
+        residuals = scores - fits
         unexplained = float(residuals.var(axis=0).sum() / scores.var(axis=0).sum())
         # Residuals of a few values lie in bands, and which band a row is in would depend on the covariates jaggedly.
         shares = np.bincount(ranks) / len(ranks)
@@ -83,7 +84,7 @@ class Adjuster:
             ranks = np.zeros_like(ranks)
         elif not is_unordered and shares @ shares < _TIES_TO_SPREAD * np.sqrt(unexplained):
             ranks = dense_ranks(residuals[:, 0])
-        return Located(ranks, is_unordered, scores - residuals, unexplained, kept, kept_between)
+        return Located(ranks, is_unordered, fits, unexplained, kept, kept_between)
 
     def residuals(self, functions: np.ndarray, guides: int, columns: list[Located]) -> Fit:
         """The second step, for some functions of one side's columns. The first few of them guide the smoother."""
