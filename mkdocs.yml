@@ -37,6 +37,7 @@ nav:
       - tutorial.md
   - Testing data:
       - testing.md
+      - covariates.md
       - explaining.md
       - designs.md
       - many-columns.md

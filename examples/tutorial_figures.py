@@ -9,7 +9,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 ROOT = Path(__file__).parent.parent
-PAGES = ["tutorial-data.md", "tutorial.md", "power.md", "explaining.md"]
+PAGES = ["tutorial-data.md", "tutorial.md", "power.md"]
 
 
 def draw(page: Path, folder: Path) -> None:

@@ -9,8 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import srcov
-from srcov.cli.arguments import read_arguments
-from srcov.cli.commands.explain import run
+from srcov.cli.main import main
 from srcov.inference.explanations.conditions import value_text
 
 from ..declarations import ROOT
@@ -80,28 +79,23 @@ def test_a_categorys_tiles_are_red_if_it_goes_with_high_values():
 
 
 def command(file, *options):
-    """It has the options of ``srcov test``, with a picture in place of the method."""
-    given = read_arguments(["test", file, "--seed", "0", "--n-resamples", "199", *options])
-    given.method = given.plot = None
-    return given
+    assert main(["explain", file, "--seed", "0", "--n-resamples", "199", *options]) == 0
 
 
 @pytest.mark.filterwarnings("ignore::srcov.ApproximationWarning")
 def test_the_command_shows_a_pipes_dates_and_levels_as_they_are_written(capsys, monkeypatch):
     rows = [f"{day}.03.2020;{'mild' if day > 20 else 'cold'}" for day in range(1, 32)]
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO("\n".join(["day;air", *rows]).encode())))
-    run(command("-", "-x", "day", "-y", "air", "--levels", "cold,mild"))
+    command("-", "-x", "day", "-y", "air", "--levels", "cold,mild")
     assert re.search(r"day [≤≥] \d+\.03\.2020 and air = (cold|mild)", capsys.readouterr().out)
 
 
 def test_the_command_gives_the_librarys_answer(capsys, tmp_path):
-    given = command(FILE, "-x", "sex", "-y", "body_mass_g", "--categories", "sex")
-    given.plot = str(tmp_path / "map.svg")
+    given = FILE, "-x", "sex", "-y", "body_mass_g", "--categories", "sex"
     found = explain(PENGUINS.sex, PENGUINS.body_mass_g, nan_policy="omit")
-    run(given)
+    command(*given, "--plot", str(tmp_path / "map.svg"))
     assert capsys.readouterr().out == f"{found}\n" and "body_mass_g" in (tmp_path / "map.svg").read_text("utf-8")
-    given.plot, given.json = None, True
-    run(given)
+    command(*given, "--json")
     fields = json.loads(capsys.readouterr().out)
     assert fields["equivalent_correlation"]["low"] == found.equivalent_correlation.low
     assert fields["regions"][0]["x"] == str(found.regions[0].x)
