@@ -19,7 +19,7 @@ from ..schemes.base import Outline, Stratum
 from ..statistics.base import Statistic
 from .basis import centre_count, knot_count
 from .regression import ROUNDS, ROWS_AT_ONCE
-from .sides import Adjuster
+from .sides import MOST_CATEGORIES, Adjuster
 from .statistic import Adjusted
 from .terms import CURVES, adjustment_of, terms_of
 
@@ -75,6 +75,7 @@ class CovariateFlips(ClusterFlips):
         fit = fit_cost(scheme.covariates, scheme.design.clusters)
         fits = 0 if statistic.shares_fits else sum(sample.dims) + 2
         functions = sum(most_functions(sample.dims)) + (len(CURVES) + 2) * sum(sample.dims)
+        functions += sum(min(column.levels, MOST_CATEGORIES) for column in sample.unordered)
         memory = max(flips.memory, fit.memory) + 8 * _COPIES * sample.n * functions
         if scheme.design.clusters is not None:
             within = kernel_count(statistic.measure, sample.dims) * (scheme.design.clusters.max() + 1)

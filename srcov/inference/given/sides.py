@@ -21,6 +21,7 @@ from ..memo import digest, lazy_property
 from .basis import Variable, indicators, normal_scores
 from .regression import Fit, regress
 
+MOST_CATEGORIES = 128
 _MOST_DIRECTIONS = 48
 _MOST_INDEXES = 8  # Of the fits to a column's categories.
 _TIES_TO_SPREAD = 0.2
@@ -71,7 +72,7 @@ class Adjuster:
         return columns[: sample.dims[0]], columns[sample.dims[0] :]
 
     def _located(self, ranks: np.ndarray, is_unordered: bool) -> Located:
-        scores = leading(indicators(ranks), _MOST_INDEXES) if is_unordered else normal_scores(ranks)[:, None]
+        scores = leading(_of_commonest(ranks), _MOST_INDEXES) if is_unordered else normal_scores(ranks)[:, None]
         if not ranks.any():
             return Located(ranks, is_unordered, scores[:, :0], 1.0, 1.0, 1.0)
         residuals, kept, kept_between = self._regress(scores, scores.shape[1])
@@ -112,12 +113,17 @@ def polynomials(ranks: np.ndarray, is_unordered: bool, weights: Sequence[float])
     """
     counts = np.bincount(ranks)
     if is_unordered and len(counts) > 2:
-        return indicators(ranks)
+        return _of_commonest(ranks)
     degree = min(len(weights), len(counts) - 1)
     shares = counts / len(ranks)
     powers = np.vander(shares.cumsum() - shares / 2 - 0.5, degree + 1, increasing=True)
     orthonormal = np.linalg.qr(powers * np.sqrt(shares)[:, None])[0][:, 1:] / np.sqrt(shares)[:, None]
     return (orthonormal * np.sqrt(weights[:degree]))[ranks]
+
+
+def _of_commonest(codes: np.ndarray) -> np.ndarray:
+    """Indicators, with the last categories as one if they are very many. Text is coded from the commonest down."""
+    return indicators(np.minimum(codes, MOST_CATEGORIES - 1))
 
 
 def leading(functions: np.ndarray, most: int = _MOST_DIRECTIONS) -> np.ndarray:
