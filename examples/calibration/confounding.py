@@ -25,18 +25,41 @@ class Family(NamedTuple):
 
 
 TUNING = Family(
-    ["normal", "correlated", "uniform", "some binary"],
-    ["linear", "additive curves", "interaction", "bump", "common scale"],
-    ["linear", "parabola", "sign of a covariate", "shared scale"],
-    ["normal", "exponential"],
-    ["as it is", "as it is", "as it is", "counts", "split in two"],
+    ["normal", "correlated", "uniform", "some binary", "skewed", "heavy tails", "mixture", "some ordinal"],
+    [
+        "linear",
+        "additive curves",
+        "interaction",
+        "bump",
+        "common scale",
+        "post-nonlinear",
+        "neural network",
+        "Friedman",
+        "hinges",
+        "saturating",
+        "multiplicative",
+    ],
+    [
+        "linear",
+        "parabola",
+        "sign of a covariate",
+        "shared scale",
+        "hidden cause",
+        "threshold",
+        "sine",
+        "subgroup",
+        "slope follows a covariate",
+        "noise grows with x",
+    ],
+    ["normal", "exponential", "Laplace", "uniform", "Student"],
+    ["as it is"] * 6 + ["counts", "split in two", "rounded", "five grades", "censored"],
 )
 REPORTING = Family(
-    ["skewed", "heavy tails", "mixture", "some ordinal"],
-    ["post-nonlinear", "neural network", "Friedman", "hinges", "saturating", "multiplicative"],
-    ["hidden cause", "threshold", "sine", "subgroup", "slope follows a covariate", "noise grows with x"],
-    ["Laplace", "uniform", "Student"],
-    ["as it is", "as it is", "as it is", "rounded", "five grades", "censored"],
+    ["a chain", "two humps", "some zero-inflated", "some counts"],
+    ["two indexes", "distance", "random waves", "ratio", "modified slope", "Ishigami"],
+    ["V", "levelling off", "in some rows", "joint outliers", "cosine", "slope follows a curve"],
+    ["logistic", "gamma", "two humps"],
+    ["as it is", "as it is", "as it is", "three grades", "top-coded", "successes of ten"],
 )
 
 
@@ -61,6 +84,14 @@ def _covariates(law: str, count: int, rng: np.random.Generator) -> Draw:
                 return 0.8 * centres[rng.integers(3, size=n)] + 0.6 * z
             case "some ordinal":
                 return np.where(some, np.clip(np.round(z), -2, 2), z)
+            case "a chain":
+                return z.cumsum(axis=1) / np.sqrt(np.arange(1, count + 1))
+            case "two humps":
+                return 0.8 * np.sign(z) + 0.6 * rng.normal(size=z.shape)
+            case "some zero-inflated":
+                return np.where(some, (np.maximum(z, 0) - 0.4) / 0.6, z)
+            case "some counts":
+                return np.where(some, (rng.poisson(3 * np.exp(z / 3)) - 3.2) / 2.1, z)
         return z
 
     return draw
@@ -97,6 +128,19 @@ def _surface(kind: str, count: int, rng: np.random.Generator) -> Surface:
                 return np.maximum(z - knots, 0) @ slopes + np.maximum(a, b) / 2
             case "saturating":
                 return expit(2 * a) * expit(2 * b + offsets[0]) + z @ slopes / 8
+            case "two indexes":
+                return np.sin(z @ slopes) + np.logaddexp(0, z @ weights[:, 0])
+            case "distance":
+                return np.sqrt(1 + (a - offsets[0] / 2) ** 2 + (b - offsets[1] / 2) ** 2 + c**2)
+            case "random waves":
+                return np.cos(z @ weights / 1.5 + offsets) @ heights + z @ slopes / 2
+            case "ratio":
+                return (2 + a) / (1 + b**2) + z @ slopes / 2
+            case "modified slope":
+                return z @ slopes * (1 + np.tanh(2 * b))
+            case "Ishigami":  # Ishigami and Homma (1990).
+                a, b, c = np.pi * (2 * ndtr(np.array([a, b, c])) - 1)
+                return np.sin(a) + 7 * np.sin(b) ** 2 + 0.1 * c**4 * np.sin(a)
         return z @ slopes
 
     return surface
@@ -113,6 +157,12 @@ def _noise(law: str, n: int, rng: np.random.Generator) -> np.ndarray:
             return rng.uniform(-(3**0.5), 3**0.5, n)
         case "Student":
             return rng.standard_t(5, n) * 0.6**0.5
+        case "logistic":
+            return rng.logistic(size=n) * 3**0.5 / np.pi
+        case "gamma":
+            return (rng.gamma(4, size=n) - 4) / 2
+        case "two humps":
+            return 0.8 * rng.choice([-1, 1], n) + 0.6 * rng.normal(size=n)
     return rng.normal(size=n)
 
 
@@ -127,6 +177,9 @@ def _linked(link: str, effect: float, e: np.ndarray, f: np.ndarray, z: np.ndarra
             return e * np.exp(effect**0.5 * hidden / 1.5), f * np.exp(effect**0.5 * hidden / 1.5)
         case "noise grows with x":
             return e, f * np.exp(effect * np.tanh(e) * 1.5)
+        case "joint outliers":
+            shock = 3 * hidden * (rng.random(len(e)) < effect / 3)
+            return e + shock, f + shock
     shape = {
         "linear": e / 1.5,
         "parabola": e**2,
@@ -135,6 +188,11 @@ def _linked(link: str, effect: float, e: np.ndarray, f: np.ndarray, z: np.ndarra
         "sine": 1.5 * np.sin(2 * e + 1),
         "subgroup": 2 * e * (first > 0.5),
         "slope follows a covariate": e * first,
+        "V": 1.7 * abs(e),
+        "levelling off": np.minimum(e, 0.3),
+        "in some rows": 2 * e * (hidden > 0.4),
+        "cosine": 1.5 * np.cos(2 * e),
+        "slope follows a curve": 2 * e * np.cos(1.5 * first),
     }[link]
     return e, f + effect * shape
 
@@ -151,6 +209,12 @@ def _recorded(how: str, values: np.ndarray, rng: np.random.Generator) -> np.ndar
             return np.digitize(values, [-1.2, -0.4, 0.3, 1.3]).astype(float)
         case "censored":
             return np.maximum(values, -0.5)
+        case "three grades":
+            return np.digitize(values, [-0.5, 0.7]).astype(float)
+        case "top-coded":
+            return np.minimum(values, 0.9)
+        case "successes of ten":
+            return rng.binomial(10, expit(1.5 * values)).astype(float)
     return values
 
 

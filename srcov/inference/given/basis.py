@@ -19,7 +19,7 @@ import numpy as np
 
 _MOST_KNOTS = 30
 _MOST_CENTRES = 400
-_WIDTH = 2  # Of a bump, in root mean square distances of a row from the middle.
+_WIDTH = 1.5  # Of a bump, in root mean square distances of a row from the middle.
 _FLOOR = 0.05  # The share of the distance that is spread over all directions, so that none is lost for good.
 _RESOLVED = 1e-6  # Smaller eigenvalues of the bumps' kernel are mostly rounding.
 
@@ -114,8 +114,11 @@ class Basis:
         hinges = self._heights * abs(z[:, self._hinged] - self._knots)
         return np.hstack([z, hinges, self._bumps(z @ self._stretch) @ self._mixtures])
 
-    def metric_of(self, coefficients: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The mean outer product of the gradients of some fits, which have a column of `coefficients` each."""
+    def metric_of(self, coefficients: np.ndarray, rows: np.ndarray, of_bumps_alone: bool) -> np.ndarray:
+        """The mean outer product of the gradients of some fits, which have a column of `coefficients` each.
+
+        The whole fit shows which covariates matter. The bumps alone, less their mean slope, show which act together.
+        """
         z = self._coordinates[rows]
         width = z.shape[1]
         points = z @ self._stretch
@@ -126,7 +129,10 @@ class Basis:
             of_lines, of_hinges, of_mixtures = np.split(of_fit, [width, width + len(self._knots)])
             heights = self._mixtures @ of_mixtures
             pulls = steepness @ (heights[:, None] * self._centres) - (steepness @ heights)[:, None] * points
-            bends = hinge_slopes @ (of_hinges[:, None] * np.eye(width)[self._hinged])
-            gradients = of_lines + bends + pulls @ self._stretch.T
+            gradients = pulls @ self._stretch.T
+            if of_bumps_alone:
+                gradients -= gradients.mean(axis=0)
+            else:
+                gradients += of_lines + hinge_slopes @ (of_hinges[:, None] * np.eye(width)[self._hinged])
             metric += gradients.T @ gradients
         return metric / (metric.trace() or 1) + _FLOOR / width * np.eye(width)

@@ -2,7 +2,8 @@
 
 The penalty of each group of functions maximises the marginal likelihood, by MacKay's (1992) iteration. A penalty that
 predicts best leaves some of the signal in the residuals, and what it leaves in those of both X and Y would pass for
-dependence. So the residuals are smoothed once more, and that is taken off too: Tukey's (1977) *twicing*.
+dependence. So the penalties are cut to an eighth, and the residuals are smoothed once more, and that is taken off too:
+Tukey's (1977) *twicing*. In simulation the cut halved the bias, and cost about four points of power.
 
 The rows are read a block at a time, so the time is linear in their number.
 """
@@ -16,6 +17,7 @@ from .basis import Basis, Variable, centre_count
 
 ROUNDS = 3  # Of learning the metric.
 ROWS_AT_ONCE = 4000  # The metric is learnt on so many rows.
+_UNDERSMOOTHING = 8
 _STEPS_A_ROUND = 2
 _FIRST_VARIANCE = 0.3  # A group's prior variance, over that of the noise.
 _REVIVED_VARIANCE = 0.003  # A group that one metric had no use for starts the next round with this.
@@ -53,15 +55,16 @@ def regress(
 
     basis = Basis(variables, coordinates, centres, np.eye(coordinates.shape[1]))
     variances = np.full(len(variables) + 2, _FIRST_VARIANCE)
-    for _ in range(ROUNDS if coordinates.shape[1] > 1 else 1):
+    for rounds_left in reversed(range(ROUNDS if coordinates.shape[1] > 1 else 1)):
         moments = _Moments(basis, guiding, some, None)
         variances, coefficients = _likeliest(moments, basis.groups, variances, guides, noisiness)
         variances = np.maximum(variances, _REVIVED_VARIANCE)
-        basis = Basis(variables, coordinates, centres, basis.metric_of(coefficients, some))
+        metric = basis.metric_of(coefficients, some, of_bumps_alone=rounds_left == 0)
+        basis = Basis(variables, coordinates, centres, metric)
 
     moments = _Moments(basis, targets, np.arange(n), clusters)
     variances, _ = _likeliest(moments, basis.groups, variances, guides, noisiness)
-    return _twiced(basis, moments, targets, variances[basis.groups])
+    return _twiced(basis, moments, targets, _UNDERSMOOTHING * variances[basis.groups])
 
 
 def _evenly(rows: np.ndarray, most: int) -> np.ndarray:

@@ -29,7 +29,7 @@ def test_the_metric_is_the_outer_product_of_numerical_gradients():
     fits = (basis.at(np.arange(240)) @ coefficients).reshape(4, -1)
     gradients = (fits[1:] - fits[0]) / step
     expected = gradients @ gradients.T / (gradients**2).sum() + 0.05 / 3 * np.eye(3)
-    assert basis.metric_of(coefficients, np.arange(60)) == pytest.approx(expected, abs=1e-5)
+    assert basis.metric_of(coefficients, np.arange(60), of_bumps_alone=False) == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("clustered", [False, True])
