@@ -192,7 +192,9 @@ def test_a_continuous_column_as_strata_is_a_warning_in_every_function():
     calls.append(lambda name, x, y, strata: srcov.mutual_independence_test(name, np.c_[x, y], strata=strata))
     calls.append(lambda name, x, y, strata: srcov.power(name, lambda n, _: (x, y), 200, strata=strata, n_simulations=1))
     for call in calls:
-        with pytest.warns(srcov.NoPowerWarning, match="of the 200 rows are in strata of fewer than 2.*given="):
+        with pytest.warns(
+            srcov.NoPowerWarning, match="of the 200 rows are in strata of fewer than 2.*to a test as given"
+        ):
             call("tau", x, x + y, strata=strata)
 
 
