@@ -64,6 +64,6 @@ def test_a_docstring_stands_alone(name):
     text = inspect.getdoc(function)
     for section in ("Parameters", "Returns", "Examples"):
         assert f"\n{section}\n---" in text
-    headings = [line.partition(" : ")[0] for line in text.partition("\nParameters\n")[2].splitlines()]
+    headings = [line.partition(" : ")[0].lstrip("*") for line in text.partition("\nParameters\n")[2].splitlines()]
     described = {word for heading in headings if not heading.startswith(" ") for word in heading.split(", ")}
     assert set(inspect.signature(function).parameters) <= described
