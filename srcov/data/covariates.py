@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.memo import Memo
 from .columns import read_columns
-from .sample import check_indexes, rank_columns, rows_of
+from .sample import check_indexes, rank_rows, rows_of
 from .values import Column
 
 
@@ -24,10 +24,8 @@ class Covariates(NamedTuple):
     @classmethod
     def of(cls, columns: list[Column], kept: np.ndarray | None) -> "Covariates":
         """On the rows that are `kept`, or on all if that is ``None``. None of those may be missing."""
-        rows = slice(None) if kept is None else kept
-        ranks = rank_columns([column._replace(values=column.values[rows], missing=None) for column in columns])
         unordered = tuple(column.unordered for column in columns)
-        return cls(ranks, unordered, tuple(column.name for column in columns), Memo())
+        return cls(rank_rows(columns, kept), unordered, tuple(column.name for column in columns), Memo())
 
     def on_rows(self, rows: np.ndarray) -> "Covariates":
         return self._replace(ranks=rows_of(self.ranks, rows))

@@ -146,7 +146,7 @@ def read_sample(
     if covariates:
         check_paired(("x", None, n), ("given", None, len(covariates[0].values)))
     kept = complete_rows([*x_columns, *y_columns, *covariates], nan_policy)
-    ranks = _ranked(x_columns + y_columns, kept, work)
+    ranks = rank_rows(x_columns + y_columns, kept, work)
     names = _names(x_columns), _names(y_columns)
     r = len(x_columns)
     coded = unordered_among(x_columns, ranks[:r], 0) + unordered_among(y_columns, ranks[r:], 1)
@@ -167,7 +167,7 @@ def _names(columns: list[Column]) -> tuple[Any, ...]:
 
 def rank_columns(columns: list[Column], nan_policy: str | None = None) -> np.ndarray:
     """The (d, n) dense ranks of the rows that are complete in every column."""
-    return _ranked(columns, complete_rows(columns, nan_policy))
+    return rank_rows(columns, complete_rows(columns, nan_policy))
 
 
 def ranks_with_gaps(columns: list[Column]) -> np.ndarray:
@@ -224,7 +224,8 @@ def complete_rows(columns: list[Column], nan_policy: str | None) -> np.ndarray |
     return complete
 
 
-def _ranked(columns: list[Column], complete: np.ndarray | None, work: Work = SERIAL) -> np.ndarray:
+def rank_rows(columns: list[Column], complete: np.ndarray | None, work: Work = SERIAL) -> np.ndarray:
+    """The (d, n) dense ranks of the rows that `complete` marks, or of all if it is ``None``."""
     n = len(columns[0].values) if complete is None else complete.sum()
     ranks = np.empty((len(columns), n), np.int32)
     for place, column in enumerate(columns):

@@ -12,7 +12,7 @@ import numpy as np
 from ...data.columns import read_columns
 from ...data.design import Design, read_design
 from ...data.frames import frame_series
-from ...data.sample import Sample, check_paired, complete_rows, rank_columns
+from ...data.sample import Sample, check_paired, complete_rows, rank_rows
 from ...data.values import Column
 from ...errors import as_typed, one_of, proportion, whole_number
 from ...estimators.study import HasStudy, Study
@@ -79,7 +79,7 @@ def analyse(
     check_paired(("x", x, len(x_columns[0].values)), ("y", y, len(y_columns[0].values)))
     columns = x_columns + y_columns
     kept = complete_rows(columns, nan_policy)
-    sample = Sample(rank_columns(columns, nan_policy), (len(x_columns), len(y_columns)))
+    sample = Sample(rank_rows(columns, kept), (len(x_columns), len(y_columns)))
     design = read_design(**labels, n=sample.n, kept=kept, x=x, y=y)
 
     # Two categories can be put in either order, so they count as ordered.

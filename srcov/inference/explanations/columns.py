@@ -20,8 +20,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runtime.budget import DEFAULT_BUDGET
+from ..flips.clusters import MOST_UNITS
 from .cuts import Cuts, agreement
-from .maxima import MOST_UNITS, Resampling, centre, flipped_pvalues
+from .maxima import Resampling, centre, flipped_pvalues
 
 _WAVES = 3
 _CATEGORIES_IN_PRODUCTS = 4

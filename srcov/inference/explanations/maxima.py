@@ -19,8 +19,8 @@ import numpy as np
 
 from ...data.design import Design, rows_by_label
 from ...data.ranks import dense_ranks
+from ..flips.clusters import MOST_UNITS
 
-MOST_UNITS = 256  # More are merged at random. They are still independent, and a resample stays cheap.
 _FEWEST_SERIES = 20
 _FEWEST_STRETCHES = 12
 _MOST_STEPS = 2e8

@@ -24,7 +24,7 @@ from ..statistics.base import Statistic
 from .base import Cost, SignFlips, Terms, flips_of
 from .cluster_sums import FEWEST_FOR_PAIRS, Clusters, Sums
 
-_MOST_UNITS = 256  # More clusters are merged at random. The units are still independent, and a resample stays cheap.
+MOST_UNITS = 256  # More clusters are merged at random. The units are still independent, and a resample stays cheap.
 _FEWEST_CLUSTERS = 8
 _FEWEST_EFFECTIVE = 5
 _MERGING_STREAM = 18
@@ -143,7 +143,7 @@ def units_of(sample: Sample, clusters: np.ndarray, strata: list[np.ndarray], wor
         of_rows[rows] = _scrambled(of_rows[rows] + of_rows[rows].sum(keepdims=True))
     contents = np.zeros(int(clusters.max()) + 1, np.uint64)
     np.add.at(contents, clusters, of_rows)
-    units = work.rng(_MERGING_STREAM).permutation(len(contents)) % _MOST_UNITS
+    units = work.rng(_MERGING_STREAM).permutation(len(contents)) % MOST_UNITS
     return units[contents.argsort().argsort()][clusters]
 
 

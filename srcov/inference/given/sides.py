@@ -56,9 +56,13 @@ class Adjuster:
     def _variables(self) -> list[Variable]:
         return list(map(Variable.of_ranks, self._covariates.ranks, self._covariates.unordered))
 
+    @lazy_property
+    def _cells(self) -> np.ndarray:
+        return row_ranks(self._covariates.ranks)
+
     def _regress(self, targets: np.ndarray, guides: int, indexes: Sequence[np.ndarray] = ()) -> Fit:
         variables = [*self._variables, *map(Variable.of_numbers, indexes)]
-        return regress(targets, guides, variables, row_ranks(self._covariates.ranks), self._clusters)
+        return regress(targets, guides, variables, self._cells, self._clusters)
 
     def sides_of(self, sample: Sample) -> tuple[list[Located], list[Located]]:
         """The first step, for the columns of X and for those of Y."""

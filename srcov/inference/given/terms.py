@@ -77,7 +77,12 @@ def terms_of(adjustment: Adjustment, parts: Collection[str], design: Design, uni
     n = len(units)
     members = rows_by_label(units)
     x, y = adjustment.x, adjustment.y
-    large_x, large_y = (_enlarged(side, adjustment, design.clusters) for side in (x, y))
+    # A term has a residual of each side in it, so each takes the fourth root of the factor on the variance.
+    shortfall = _shortfall(adjustment)
+    within, between = (
+        (shortfall / max(kept, _LEAST_KEPT)) ** 0.25 for kept in (adjustment.kept, adjustment.kept_between)
+    )
+    large_x, large_y = (_enlarged(side, within, between, design.clusters) for side in (x, y))
 
     def square(a: np.ndarray, b: np.ndarray, large_a: np.ndarray, large_b: np.ndarray) -> tuple[float, np.ndarray]:
         """‖mean of a ⊗ b‖², and its terms for each two units."""
@@ -129,10 +134,8 @@ def _second_order(
     return (value - within) / n**2, terms / n**2
 
 
-def _enlarged(side: Residuals, adjustment: Adjustment, clusters: np.ndarray | None) -> Residuals:
-    """A term has a residual of each side in it, so each takes the fourth root of the factor on the variance."""
-    shortfall = _shortfall(adjustment)
-    within, between = ((shortfall / max(kept, _LEAST_KEPT)) ** 0.25 for kept in adjustment[-2:])
+def _enlarged(side: Residuals, within: float, between: float, clusters: np.ndarray | None) -> Residuals:
+    """The clusters' means are multiplied by `between`, and the rest by `within`."""
     if clusters is None:
         return Residuals(*(within * block for block in side))
     sizes = np.bincount(clusters)
