@@ -18,8 +18,10 @@ from .inference.independence import independence_test as independence_test
 from .inference.intervals.confidence import ConfidenceInterval as ConfidenceInterval
 from .inference.intervals.confidence import confidence_interval as confidence_interval
 from .inference.many_pairs.features import feature_scores as feature_scores
+from .inference.many_pairs.lists import StrongestPairs as StrongestPairs
 from .inference.many_pairs.matrices import Pairwise as Pairwise
 from .inference.many_pairs.pairwise import pairwise as pairwise
+from .inference.many_pairs.strongest import strongest_pairs as strongest_pairs
 from .inference.mutual import DependentPair as DependentPair
 from .inference.mutual import MutualIndependenceTest as MutualIndependenceTest
 from .inference.mutual import mutual_independence_test as mutual_independence_test

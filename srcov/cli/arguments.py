@@ -25,12 +25,13 @@ _EXAMPLES = """examples:
   srcov test penguins.csv -x bill_length_mm -y bill_depth_mm --given body_mass_g,species --categories species
   srcov explain penguins.csv -x bill_length_mm -y bill_depth_mm --plot bills.png
   srcov pairwise penguins.csv --standardize --plot heat.png
+  srcov pairwise genes.csv --top 100 --pvalues
   srcov check my_measures.py:mu --dims 2,1"""
 
 # For each command, the options that would do nothing without another.
 _NEEDS = {
     "estimate": {"confidence_level": "interval", "clusters": "interval", "serial": "interval"},
-    "pairwise": {"adjust": "pvalues", "clusters": "pvalues", "serial": "pvalues"},
+    "pairwise": {"adjust": "pvalues", "alpha": "pvalues", "clusters": "pvalues", "serial": "pvalues"},
 }
 
 
@@ -120,15 +121,19 @@ def _explain(command: ArgumentParser) -> None:
 def _pairwise(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--columns", action="append", metavar="COL,COL", help="by default all that can be ranked")
+    add("--against", action="append", default=[], metavar="COL[,COL]", help="pair each column only with these")
     add("--transpose", action="store_true", help="the variables are the file's rows, named in its first column")
     _add_measure(command)
     _add_standardize(command)
     add("--pvalues", action="store_true", help="test each pair, and list the pairs one to a row")
     add("--adjust", choices=ADJUSTMENTS, help="how p-values are adjusted for the number of tests (default: bh)")
+    add("--alpha", type=parsing.level, metavar="P", help="a pair may stop once it is significant here (default: 0.05)")
     _add_testing(command)
     _add_design(command, with_covariates=True)
     add("--output", metavar="CSV", help="write the table to this file, and not to the screen")
-    add("--plot", metavar="PNG", help="draw a heat map; PDF and SVG work too")
+    either = command.add_mutually_exclusive_group().add_argument
+    either("--top", type=parsing.positive, metavar="K", help="list only the strongest pairs, and hold no matrix")
+    either("--plot", metavar="PNG", help="draw a heat map; PDF and SVG work too")
     _add_json(command)
     _add_computing(command)
     _add_file(command)

@@ -41,9 +41,10 @@ class Sides(NamedTuple):
 
 
 class Variables(NamedTuple):
-    """Many named columns. `design` is as in `Sides`."""
+    """Many named columns, and any that they are set `against`. `design` is as in `Sides`."""
 
     columns: list[Column]
+    against: list[Column]
     design: dict[str, Any]
 
 
@@ -65,20 +66,25 @@ def read_sides(given: Namespace) -> Sides:
 
 
 def read_variables(given: Namespace) -> Variables:
-    with _table(given, given.columns or []) as table:
+    named = [*(given.columns or []), *given.against]
+    with _table(given, named) as table:
         design = _DesignColumns.of(table, given)
-        if given.columns and set(table.places(given.columns)) & set(table.places(given.given or [])):
-            raise ValueError("a column of --given cannot be among --columns too")
-        columns = table.select(given.columns) if given.columns else table.variables(note, _named_in_design(given))
+        if set(table.places(named)) & set(table.places(given.given or [])):
+            raise ValueError("a column of --given cannot be among --columns or --against too")
+        against = table.select(given.against)
+        if given.columns:
+            columns = table.select(given.columns)
+        else:
+            columns = table.variables(note, _named_in_design(given) + given.against, fewest=1 if against else 2)
 
     if gaps := _gaps(design.label_columns):
         note(f"dropped the rows that have no label ({gaps})")
     if gaps := _gaps(design.covariates):
         note(f"dropped the rows that lack a covariate ({gaps})")
-    if gaps := _gaps(columns):
+    if gaps := _gaps(columns + against):
         note(f"dropped rows pair by pair for missing values ({gaps})")
     rows = _complete([*design.label_columns, *design.covariates], len(columns[0].values))
-    return Variables(_on_rows(columns, rows), design.arguments(rows))
+    return Variables(_on_rows(columns, rows), _on_rows(against, rows), design.arguments(rows))
 
 
 @contextmanager

@@ -23,9 +23,19 @@ def read_columns(data: Any, name: str, unordered: bool = False) -> list[Column]:
     return columns
 
 
+def is_flat(data: Any) -> bool:
+    """Whether its shape is (n,)."""
+    return not _is_read(data) and np.ndim(data) == 1
+
+
+def _is_read(data: Any) -> bool:
+    """The command line passes columns that it has read already."""
+    return isinstance(data, list) and bool(data) and isinstance(data[0], Column)
+
+
 def _columns(data: Any, name: str) -> list[Column]:
-    if isinstance(data, list) and data and isinstance(data[0], Column):  # The command line has read them already.
-        return data
+    if _is_read(data):
+        return list(data)
     if is_sparse(data):
         return list(dense_columns(data, name))
     frame = frame_series(data, name)

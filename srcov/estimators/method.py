@@ -5,20 +5,22 @@ none, it raises `Declined` with the reason. A method gives an integer, and says 
 For Kendall's τ on three rows that are all concordant, the integer is 6, the factor is 1, and the divisor is the
 3 · 2 ordered pairs.
 
-A method has one formula, and up to three uses of it: the sum for one sample, the sums for a batch of permutations,
-and the sum without each row in turn.
+A method has one formula, and up to three uses of it: the sum for one sample, the sums for many samples at once, and
+the sum without each row in turn.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from math import perm
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..data.sample import Sample, paired
 from ..language.measures.algebra import Columns, Dims
+from ..native.vectors import LANES
 from ..runtime.work import Work
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -104,6 +106,15 @@ class Tally(int):
     variance: float
 
 
+class Lanes(Protocol):
+    """See `lanes.sums.InLanes`."""
+
+    @property
+    def seconds(self) -> float: ...
+
+    def sums(self, xs: np.ndarray, ys: np.ndarray, otherwise: Callable[[], np.ndarray], its_seconds: float) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Method:
     """An algorithm for a term, which equals `factor` times an integer sum, over the number of tuples.
@@ -120,11 +131,13 @@ class Method:
     total : callable or None
         From a sample to the sum.
     batch : callable or None
-        From one X of shape (r, n), and an array of shape (count, s, n), to the sum for each Y in that array, in
-        one compiled loop. An engine supplies `total`, `batch` or both.
+        From one X of shape (r, n), and an array of shape (count, s, n), to the sum for each Y in that array. An
+        engine supplies `total`, `batch` or both.
+    lanes : Lanes or None
+        For two single columns: the formula as the kernel for many short samples takes it.
     factor : Fraction
     columns : pair of tuples, or None
-        The only columns of X and of Y that `total` and `batch` are shown.
+        The only columns of X and of Y that `total`, `batch` and `lanes` are shown.
     formula : callable or None
         Writes out a formula that was derived.
     tables : callable or None
@@ -149,6 +162,7 @@ class Method:
     order: int
     total: Callable[[Sample, Work], int] | None = None
     batch: Callable[[np.ndarray, np.ndarray], list[int]] | None = None
+    lanes: Lanes | None = None
     factor: Fraction = Fraction(1)
     columns: Columns | None = None
     formula: Callable[[], str] | None = None
@@ -161,6 +175,10 @@ class Method:
     def leaving_one_out(self, sums: Callable[[Sample, Work], np.ndarray], seconds: float, memory: float) -> "Method":
         """This method for a task that asks for leave-one-out values, which `sums` gives at these costs."""
         return replace(self, leave_one_out=sums, seconds=seconds, memory=memory)
+
+    def seconds_each(self, repeats: int) -> float:
+        """The time of one sum among so many."""
+        return self.seconds if self.lanes is None or repeats < LANES else min(self.seconds, self.lanes.seconds)
 
     def share(self, task: Task) -> Fraction:
         """What one unit of the sum adds to the statistic."""
@@ -175,16 +193,18 @@ class Method:
         assert self.batch is not None
         return self.batch(sample.x, sample.y[None])[0]
 
-    def sums(self, x: np.ndarray, ys: np.ndarray, work: Work) -> list[int]:
-        """The sum for `x` with each of `ys`."""
-        if self.batch is None:
-            return [self.sum(paired(x, y), work) for y in ys]
-        if self.columns is not None:
-            x_columns, y_columns = self.columns
-            if len(x_columns) != len(x) or len(y_columns) != ys.shape[1]:
-                x = x.take(x_columns, axis=0)
-                ys = ys.take(y_columns, axis=1)
-        return self.batch(x, ys)
+    def sums(self, xs: np.ndarray, ys: np.ndarray, work: Work) -> np.ndarray:
+        """The sum for each X with each Y, from arrays of shapes (a, r, n) and (b, s, n), as int64 or as objects."""
+        if self.columns is not None and tuple(map(len, self.columns)) != (xs.shape[1], ys.shape[1]):
+            xs, ys = xs.take(self.columns[0], axis=1), ys.take(self.columns[1], axis=1)
+        in_turn = partial(self._sums_in_turn, xs, ys, work)
+        return in_turn() if self.lanes is None else self.lanes.sums(xs[:, 0], ys[:, 0], in_turn, self.seconds)
+
+    def _sums_in_turn(self, xs: np.ndarray, ys: np.ndarray, work: Work) -> np.ndarray:
+        if self.batch is not None:
+            return np.array([self.batch(x, ys) for x in xs], object)
+        assert self.total is not None
+        return np.array([[self.total(paired(x, y), work) for y in ys] for x in xs], object)
 
     def leave_one_out_sums(self, sample: Sample, work: Work) -> np.ndarray:
         """The sum without each row."""

@@ -15,6 +15,9 @@ from types import SimpleNamespace as Seconds
 # Known forms of two single columns.
 SWEEP = Seconds(call=1e-6, row=5e-9, cell=5e-9, cell_and_sweep=1e-8)
 
+# Many short samples of two single columns, side by side. `cell` is for a row of each column.
+LANES = Seconds(call=1e-4, cell=2e-9, pair=4e-8, term=4e-11, step=2e-10, comparison=8e-12, cycle_and_pair=2.5e-10)
+
 # Known forms of several columns.
 DOMINANCE_ONE_COLUMN = Seconds(call=5e-6, row=5e-9)
 DOMINANCE_BY_HALVING = Seconds(call=5e-5, row=7e-8)
@@ -87,4 +90,5 @@ TABLES = Seconds(table=5e-7, cell=8e-8)
 RESAMPLING = Seconds(call=1e-4, cell=3e-8)
 SIGN_FLIPS = Seconds(call=5e-4, unit=1e-5, cell=2e-8, product=6e-11, sign=5e-9)
 REGRESSION = Seconds(call=4e-3, cell=1e-8, product=6e-11)
-NULL_LAW = Seconds(group=5e-4, sum_of_terms=0.1)
+PAIRS = Seconds(record=3e-8, block=2e-4)
+NULL_LAW = Seconds(group=5e-4, own=2e-3, sum_of_terms=0.1)

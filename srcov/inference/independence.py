@@ -22,6 +22,7 @@ from ..runtime.work import read_work
 from . import no_power
 from .framework import null_law, pose, read_method
 from .nulls.base import NullLaw
+from .nulls.monte_carlo import MonteCarloLaw
 from .problem import Problem
 from .results import IndependenceTest
 from .settings import read_settings
@@ -69,8 +70,9 @@ def independence_test(
         asymptotic where what the limit neglects is shown to be small for this n and these margins, and otherwise
         permutes. With `clusters`, "auto" flips signs.
     n_resamples : int
-        The permutation p-value is (1 + the number of resamples at least as extreme) / (1 + n_resamples). On a large
-        sample "auto" draws fewer, but at least 499, if they would take over a minute.
+        The permutation p-value is (1 + the number of resamples at least as extreme) / (1 + n_resamples). "auto"
+        may stop at 199 or 999 if the p-value is plainly above 5%. On a large sample it also draws fewer, but at least
+        499, if they would take over a minute. "permutation" draws them all.
     alternative : {"two-sided", "greater", "less"}, optional
         By default "greater" if the measure is proved never to be negative, and otherwise "two-sided", which
         compares distances from the null mean.
@@ -140,7 +142,7 @@ def independence_test(
     """
     options = read_options(engine, statistic, n_samples, max_seconds, max_memory)
     settings = read_settings(options, read_method(method), n_resamples, alternative, combine, standardize)
-    work = read_work(n_jobs, progress).seeded(rng)
+    work = read_work(n_jobs, progress).seeded(rng).within(options.budget)
     covariates = read_given(given, x=x, y=y)
     sample, dropped = read_sample(x, y, nan_policy, work, unordered=True, covariates=covariates)
     measure, dims = resolve_for(measure, sample, standardize)
@@ -207,6 +209,7 @@ def run_test(problem: Problem) -> tuple[IndependenceTest, NullLaw | None]:
             tested_statistic=float(observed[part]) / unit,
             pvalue_floor=law.floor,
             study=study,
+            n_resamples=law.count if isinstance(law, MonteCarloLaw) else None,
         )
 
     tests = dict(zip(statistic.parts, map(of_part, range(len(observed)))))

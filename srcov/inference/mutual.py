@@ -27,7 +27,7 @@ from .framework import flipped_if_needed, methods, null_law, with_scheme
 from .independence import diagnostic_of
 from .nulls.monte_carlo import MonteCarloLaw
 from .problem import Problem
-from .settings import read_settings
+from .settings import extremeness, read_settings
 from .statistics.over_pairs import OverPairs, PairsEstimator
 
 LEVEL = 0.05
@@ -157,7 +157,7 @@ def mutual_independence_test(
         columns.
     n_resamples : int, optional
         The number of permutations. By default as many as take about ten seconds on one thread, from 199 to 9,999.
-        The least possible p-value is 1 / (1 + n_resamples).
+        The least possible p-value is 1 / (1 + n_resamples). "auto" stops at 199 or 999 if nothing is near significance.
     alternative : {"two-sided", "greater", "less"}, optional
         By default "greater" if the measure is proved never to be negative. Otherwise "two-sided", which takes the
         largest absolute value, or the sum of squares.
@@ -202,7 +202,7 @@ def mutual_independence_test(
     method = one_of(method, "method", [name for name in methods() if name != "exact"])  # The tables are too many.
     options = with_default_statistic(measure, dims, read_options("auto", None, None, max_seconds, max_memory))
     settings = read_settings(options, method, _MOST_RESAMPLES if n_resamples is None else n_resamples, alternative)
-    work = read_work(n_jobs, progress).seeded(rng)
+    work = read_work(n_jobs, progress).seeded(rng).within(options.budget)
     nan_policy = one_of(nan_policy, "nan_policy", ("raise", "omit", "propagate"))
     table = read_rank_table(data, "data", nan_policy, unordered=True)
     measure = order_free(measure, dims, table.unordered_as(0) + table.unordered_as(1))
@@ -258,7 +258,7 @@ def mutual_independence_test(
     strengths = estimator.pair_strengths
     pair_pvalues = law.part_pvalues(0, strengths)
     # Pairs whose p-values underflow are told apart by their statistics.
-    order = np.lexsort((-estimator.extremeness(statistics), -strengths))
+    order = np.lexsort((-extremeness(statistics, alternative), -strengths))
     firsts, others = np.triu_indices(p, 1)
 
     def pair(number: int) -> DependentPair:

@@ -37,6 +37,8 @@ class IndependenceTest(HasStudy):
     tested_statistic : float or None
         What was compared with the null law. It is `statistic`, except that sign flips test its unbiased leading terms,
         and a limit law tests U in place of V.
+    n_resamples : int or None
+        How many random resamples the p-value rests on. A default test stops early if it is plainly not significant.
     pvalue_floor : float
         The least p-value that the method could give: 1 / (1 + n_resamples), or the least positive float.
     approximation : object or None
@@ -63,6 +65,7 @@ class IndependenceTest(HasStudy):
     tested_statistic: float | None = field(default=None, repr=False, compare=False)
     pvalue_floor: float = field(default=0.0, repr=False, compare=False)
     study: Study = field(default_factory=Study, repr=False, compare=False)
+    n_resamples: int | None = field(default=None, repr=False, compare=False)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))

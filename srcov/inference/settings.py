@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..errors import one_of, read_flag, whole_number
 from ..estimators.planning.options import Options
 from ..language.measures.algebra import Dims, Measure
@@ -43,6 +45,13 @@ class Settings(NamedTuple):
         if self.alternative is not None:
             return self
         return self._replace(alternative="greater" if proved_nonnegative(measure, dims, untied) else "two-sided")
+
+
+def extremeness(statistics: np.ndarray, alternative: str) -> np.ndarray:
+    """Statistics whose null mean is 0, turned so that larger is more evidence of dependence."""
+    if alternative == "two-sided":
+        return abs(statistics)
+    return statistics if alternative == "greater" else -statistics
 
 
 def read_settings(

@@ -1,7 +1,7 @@
 """The limits on time and memory that a call must keep to: the arguments `max_seconds` and `max_memory`.
 
-Costs are predicted from `estimators.timings` before work starts. No clock is read, so the limit on time has the same
-effect on every machine. The limit on memory is by default what this machine has available.
+Costs are predicted from `estimators.timings` before work starts. So the limit on time has the same effect on every
+machine, but for the last resort of `Work.within`. The limit on memory is by default what this machine has available.
 """
 
 from math import inf

@@ -9,31 +9,48 @@ take about two seconds in all::
 where the function is given 40 ranges, one after another or at the same time.
 """
 
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import chain
+from math import inf
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..errors import TooCostlyError, as_typed
 from . import backends, blas
+from .budget import Budget
 
 PIECE_SECONDS = 0.05
 _TASKS_A_THREAD = 16  # With fewer, one thread may be left to finish alone.
 _BAR_SECONDS = 2  # Longer work shows a progress bar unasked.
 _BLAS_SECONDS = 0.002  # In shorter work, matrices are too small for BLAS to start threads.
+_OVERRUN = 2
+_COMPILING_SECONDS = 30
 
 T = TypeVar("T")
 
 
 class Work(NamedTuple):
-    """The caller's `n_jobs` and `progress`, and the entropy from which every random stream is derived."""
+    """The caller's `n_jobs` and `progress`, and the entropy from which every random stream is derived.
+
+    Once the clock passes the `deadline`, no more tasks are started.
+    """
 
     n_jobs: int | None = None
     progress: bool | None = None
     seed: int = 0
+    deadline: float = inf
+
+    def within(self, budget: Budget) -> "Work":
+        """This work, to be stopped if it takes far longer than `max_seconds`, though its plan said that it would not.
+
+        Plans leave out compiling, and machines differ. So a result depends on the clock only where the plan is far off.
+        """
+        return self._replace(deadline=time.time() + _OVERRUN * budget.seconds + _COMPILING_SECONDS)
 
     def rng(self, *key: int) -> np.random.Generator:
         """The stream with this key, which is the same on any worker."""
@@ -53,7 +70,7 @@ class Work(NamedTuple):
         """How many threads of this process the work may use."""
         return backends.thread_count(self.n_jobs)
 
-    def blas(self, seconds: float = float("inf")) -> AbstractContextManager[None]:
+    def blas(self, seconds: float = inf) -> AbstractContextManager[None]:
         """A context in which linear algebra keeps to `n_jobs` threads. Work of very few `seconds` is left alone."""
         return blas.at_most(self.threads) if seconds > _BLAS_SECONDS else nullcontext()
 
@@ -88,6 +105,8 @@ class Work(NamedTuple):
         return list(chain.from_iterable(results))
 
     def _with_bar(self, results: Iterator[T], count: int, seconds: float) -> Iterator[T]:
+        if self.deadline < inf:
+            results = _until(self.deadline, results)
         wanted = seconds > _BAR_SECONDS if self.progress is None else self.progress
         if not wanted:
             return results
@@ -99,6 +118,16 @@ class Work(NamedTuple):
             return iter(tqdm(results, total=count, leave=False, disable=False))
         # Unasked, it is drawn only on a terminal or in a notebook, and only once the work has proved to be long.
         return iter(tqdm(results, total=count, leave=False, disable=None, delay=_BAR_SECONDS / 2))
+
+
+def _until(deadline: float, results: Iterator[T]) -> Iterator[T]:
+    for result in results:
+        if time.time() > deadline:
+            raise TooCostlyError(
+                f"the work was stopped, as it has taken over {_OVERRUN} times {as_typed('max_seconds')}. "
+                f"Ask for less, or pass {as_typed(max_seconds=None)} to wait"
+            )
+        yield result
 
 
 def _in_this_process(function: Callable[[Any], T], tasks: Sequence[Any], threads: int, seconds: float) -> Iterator[T]:

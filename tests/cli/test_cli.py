@@ -77,6 +77,24 @@ def test_pairwise_writes_a_matrix_and_a_picture(run, tmp_path):
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_pairwise_lists_the_top_pairs_and_takes_columns_to_go_against(run):
+    numbers = PENGUINS.select_dtypes("number")
+    others = numbers.drop(columns=Y.name)
+    options = {"nan_policy": "omit", "pvalues": True, "rng": 0}
+    against = "pairwise", FILE, "--against", Y.name, "--pvalues", "--seed", "0"
+    printed, expected = json.loads(run(*against, "--json")[1]), srcov.pairwise("tau_star", others, Y, **options)
+    assert (printed["rows"], printed["columns"]) == (list(others), [Y.name])
+    assert printed["adjusted_pvalue"] == expected.adjusted_pvalue.to_numpy().tolist()
+    assert [line.split()[:2] for line in run(*against)[1].splitlines()[1:]] == [[name, Y.name] for name in others]
+    assert run("pairwise", FILE, "--columns", "year", "--against", Y.name)[1].split()[:2] == [Y.name, "year"]
+
+    assert run(*against, "--top", "2", "--output", "out.csv")[:2] == (0, "")
+    expected = srcov.strongest_pairs("tau_star", others, Y, top=2, **options).to_frame()
+    pd.testing.assert_frame_equal(pd.read_csv("out.csv"), expected)
+    top = json.loads(run("pairwise", FILE, "--top", "1", "--json")[1])
+    assert (top["x"], top["y"], top["n_pairs"], top["n"]) == (["flipper_length_mm"], [Y.name], 10, [342])
+
+
 def test_names_stay_text_in_a_spreadsheet_and_on_a_terminal(run, tmp_path):
     (tmp_path / "odd.csv").write_text("=1+1,@é,1-2,a\x1b[2J\n" + "1,2,3,4\n2,1,3,5\n3,3,3,1\n", encoding="utf-8")
     arguments = "pairwise", "odd.csv", "--header", "1", "--measure", "tau"
@@ -99,6 +117,8 @@ def test_names_stay_text_in_a_spreadsheet_and_on_a_terminal(run, tmp_path):
         (["estimate", FILE, *SIDES, "--clusters", "island"], 2, "--clusters needs --interval"),
         (["estimate", FILE, *SIDES, "--interval", "--confidence-level", "95"], 2, "such as 0.95"),
         (["pairwise", FILE, "--adjust", "holm"], 2, "--adjust needs --pvalues"),
+        (["pairwise", FILE, "--top", "3", "--plot", "a.png"], 2, "not allowed with"),
+        (["pairwise", FILE, "--against", "yaer"], 1, "Did you mean 'year'"),
         (["test", FILE, *SIDES, "--strata", "speces"], 1, "Did you mean 'species'"),
         (["estimate", FILE, *SIDES, "--measure", "kendall"], 1, "--measure tau --standardize"),
         (["estimate", FILE, *SIDES, "--rows", "6-99", "--n-samples", "9"], 1, "--n-samples needs --engine subsample"),

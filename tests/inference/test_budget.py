@@ -25,7 +25,9 @@ CALLS = {
     "exact": lambda **more: check("D", X[:10], Y[:10], method="exact", **more),
     "strata": lambda **more: check("tau", X, Y, strata=PAIRS, n_resamples=1_000_000, **more),
     "clusters": lambda **more: check("tau", X, Y, clusters=PAIRS, n_resamples=1_000_000, **more),
-    "shifts": lambda **more: check("tau", X, Y, serial=True, strata=PAIRS % 2, n_resamples=1_000_000, **more),
+    "shifts": lambda **more: check(
+        "tau", X, Y, serial=True, strata=PAIRS % 2, method="permutation", n_resamples=1_000_000, **more
+    ),
     "limit": lambda **more: check("D", DATA[:, :12], Y, method="asymptotic", **more),
     "spectrum": partial(check, "tau_squared", X.round(1), Y.round(1), method="asymptotic"),
     "blocks": lambda **more: check(

@@ -109,3 +109,13 @@ def test_a_constant_column_beside_a_rare_one_changes_no_other_pair():
     data = np.c_[data, data[:, 2]]
     found = srcov.mutual_independence_test("orthant", data, n_resamples=39, rng=0)
     assert (found.pvalue, found.strongest[:2]) == (0.025, (2, 3))
+
+
+@pytest.mark.usefixtures("machine_code")
+def test_a_default_test_that_finds_nothing_stops_early():
+    data = table(40, 20, seed=1)
+    assert mutual_independence_test("tau", data, rng=0).n_resamples == 199
+    assert mutual_independence_test("tau", data, method="permutation", n_resamples=2999, rng=0).n_resamples == 2999
+    data[:, 1] += 0.9 * data[:, 0]  # One pair stands out, and the sum does not.
+    by_sum = mutual_independence_test("tau", data, by="sum", n_resamples=2999, rng=0)
+    assert by_sum.pvalue > 0.15 and by_sum.n_resamples == 2999 and by_sum.pairs[0][:2] == (0, 1)

@@ -35,8 +35,8 @@ def test_samples_batches_and_tables_equal_the_definition(name, statistic, n, mon
         expected = [named_statistic(name, sample.x.T, y.T, statistic) for y in ys]
         plan = srcov.plan(name, n, statistic=statistic, ties=levels != 0, engine="specialized")
         with compiling("never"):
-            of_rows = plan.numerators(sample.x, ys)
-            of_tables = plan.table_numerators(np.array([table_of(sample.x[0], y[0]) for y in ys]))
+            of_rows = plan.numerators(sample.x[None], ys)[0].tolist()
+            of_tables = plan.table_numerators(np.array([table_of(sample.x[0], y[0]) for y in ys])).tolist()
         assert [Fraction(total, plan.denominator) for total in of_rows] == expected
         assert of_tables == of_rows
         values.update(expected)
@@ -58,9 +58,9 @@ def test_batches_equal_those_of_machine_code(name, statistic, n, levels):
     ys = np.array([y, increasing, fewer_levels])[:, None]
     plan = srcov.plan(name, n, statistic=statistic, ties=any(levels), engine="specialized")
     with compiling("always"):
-        expected = plan.numerators(x[None], ys)
+        expected = plan.numerators(x[None, None], ys)[0].tolist()
     with compiling("never"):
-        assert plan.numerators(x[None], ys) == expected
+        assert plan.numerators(x[None, None], ys)[0].tolist() == expected
     assert len(set(expected)) == 3
 
 
@@ -75,11 +75,11 @@ def test_tables_of_two_billion_rows_do_not_overflow(name, statistic, monkeypatch
     tables = np.reshape(tables, (-1, 3, 3))
     plan = srcov.plan(name, n, statistic=statistic, ties=True, engine="specialized", max_memory=1e15)
     with compiling("always"):
-        by_machine_code = plan.table_numerators(tables)
+        by_machine_code = plan.table_numerators(tables).tolist()
     with compiling("never"):
-        in_numpy = plan.table_numerators(tables)
+        in_numpy = plan.table_numerators(tables).tolist()
         monkeypatch.setattr(Loop, "prefers_numpy", lambda *_: False)
-        assert plan.table_numerators(tables) == in_numpy == by_machine_code
+        assert plan.table_numerators(tables).tolist() == in_numpy == by_machine_code
 
 
 @pytest.mark.parametrize("length", [1, 2, 7, 8, 9, 100])

@@ -58,7 +58,7 @@ class Table:
             columns.append(named_column(cells.name, cells.codes, missing[cells.codes]))
         return columns
 
-    def variables(self, note: Callable[[str], None], excluded: Sequence[str] = ()) -> list[Column]:
+    def variables(self, note: Callable[[str], None], excluded: Sequence[str] = (), fewest: int = 2) -> list[Column]:
         """Every named column of values or --categories, except the `excluded`. `note` is told of the others."""
         unwanted = set(self.places(excluded))
         places = [place for place, name in enumerate(self.names) if name and place not in unwanted]
@@ -79,7 +79,7 @@ class Table:
             )
         if not all(self.names):
             note("left out the columns that have no name, or hold row names")
-        if len(columns) < 2:
+        if len(columns) < fewest:
             raise ValueError(
                 "fewer than two columns hold numbers or dates; try --categories, --delimiter, --sheet or --header, or "
                 "--rows if units or other text stand under the header"

@@ -8,8 +8,8 @@ A form supplies only its term, a function of one `blocks.Cell`. Without ties, th
 
     CellSum(term)
 
-That one formula serves a sample, a batch of permutations and contingency tables, in machine code and in NumPy. NumPy
-evaluates it on many cells at once, so it may only add, subtract and multiply a cell's numbers, and not branch on them.
+That one formula serves a sample and contingency tables, in machine code and in NumPy. Run on symbols, it also gives the
+polynomial for `lanes`. So it may only add, subtract and multiply a cell's numbers, and not branch on them.
 """
 
 from collections.abc import Iterable
@@ -33,7 +33,7 @@ from .blocks import (
     tails_by_level,
 )
 from .by_numpy import Entries, cells_of_entries, entries_of_tables
-from .cells import Cells, cells_of, cells_of_table, count_below
+from .cells import Cells, cells_of, cells_of_table
 from .dominance import nothing_passed, sweep
 
 _CELLS_IN_A_BLOCK = 512  # Such a block stays in the processor's nearest caches.
@@ -101,7 +101,7 @@ class CellSum:
 class Loops(NamedTuple):
     """One form's compiled loops. The first two are whole computations. `tiles` calls the others itself."""
 
-    of_samples: Loop[..., np.ndarray]
+    of_sample: Loop[..., Any]
     of_tables: Loop[..., np.ndarray]
     fill_weights: Loop[..., None]
     limbs_of_sums: Loop[..., Any]
@@ -174,12 +174,8 @@ def _loops_of(form: CellSum) -> Loops:
         return limbs(terms + int256(first_factors) * second_factors)
 
     @compiled
-    def of_samples(x: np.ndarray, ys: np.ndarray, option: Any) -> np.ndarray:
-        x_below = count_below(x)
-        words = np.empty((len(ys), 4), np.uint64)
-        for b in range(len(ys)):
-            words[b, 0], words[b, 1], words[b, 2], words[b, 3] = whole_sum(cells_of(x, x_below, ys[b]), option)
-        return words
+    def of_sample(x: np.ndarray, y: np.ndarray, option: Any) -> Any:
+        return whole_sum(cells_of(x, y), option)
 
     @compiled
     def of_tables(tables: np.ndarray, option: Any) -> np.ndarray:
@@ -188,4 +184,4 @@ def _loops_of(form: CellSum) -> Loops:
             words[b, 0], words[b, 1], words[b, 2], words[b, 3] = whole_sum(cells_of_table(tables[b]), option)
         return words
 
-    return Loops(of_samples, of_tables, fill_weights, limbs_of_sums)
+    return Loops(of_sample, of_tables, fill_weights, limbs_of_sums)

@@ -75,8 +75,9 @@ def accumulate(counts: np.ndarray) -> None:
 
 
 @compiled
-def cells_of(x: np.ndarray, x_below: np.ndarray, y: np.ndarray) -> Cells:
-    """The cells of two columns of dense ranks, in O(n). `x_below` is passed in, as permutations of y share it."""
+def cells_of(x: np.ndarray, y: np.ndarray) -> Cells:
+    """The cells of two columns of dense ranks, in O(n)."""
+    x_below = count_below(x)
     cell_x, cell_y, counts = merged_rows(x, x_below, y)
     return Cells(cell_x, cell_y, counts, x_below, count_below(y), len(x))
 

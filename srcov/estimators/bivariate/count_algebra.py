@@ -58,7 +58,7 @@ class Variable(NamedTuple):
     weight: Polynomial = ONE
 
 
-_N = Variable(Kind.COUNT)  # The number of rows.
+ROWS = Variable(Kind.COUNT)  # The number of rows.
 
 
 def _times(first: Edge, second: Edge) -> Edge:
@@ -74,9 +74,14 @@ def _to_itself(edge: Edge) -> int:
     return edge[0][1] * edge[1][1]
 
 
-def _in_basis(edge: Edge) -> list[tuple[Edge, int]]:
-    x_parts, y_parts = ((high, low - high, same - low) for low, same, high in edge)
-    return [(part, a * b) for part, (a, b) in zip(_BASIS, product(x_parts, y_parts)) if a * b]
+def in_basis(label: Label) -> list[tuple[Label, int]]:
+    """A label as a combination of "any", "at most" and "equal"."""
+    low, same, high = label
+    return [(part, factor) for part, factor in ((ANY, high), (AT_MOST, low - high), (TIE, same - low)) if factor]
+
+
+def _edge_in_basis(edge: Edge) -> list[tuple[Edge, int]]:
+    return [((x_part, y_part), a * b) for (x_part, a), (y_part, b) in product(*map(in_basis, edge))]
 
 
 def count(edge: Edge, ties: Ties, weight: Polynomial = ONE) -> Polynomial:
@@ -86,8 +91,8 @@ def count(edge: Edge, ties: Ties, weight: Polynomial = ONE) -> Polynomial:
     if weight == ONE:
         if edge in _BASIS:
             return Polynomial.of(Variable(Kind.COUNT, edge))
-        return Polynomial.sum(count(part, ties) * factor for part, factor in _in_basis(edge))
-    constant = weight.part(lambda variable: variable == _N)
+        return Polynomial.sum(count(part, ties) * factor for part, factor in _edge_in_basis(edge))
+    constant = weight.part(lambda variable: variable == ROWS)
     varying = weight - constant
     of_constant = constant * count(edge, ties)
     return of_constant + Polynomial.of(Variable(Kind.COUNT, edge, varying)) if varying.terms else of_constant
@@ -105,12 +110,12 @@ def sum_without_a_row(summand: Polynomial, ties: Ties) -> Polynomial:
 
 
 def _edge_to_i(edge: Edge) -> Polynomial:
-    return Polynomial(([] if part == NO_EDGE else [Variable(Kind.EDGE, part)], a) for part, a in _in_basis(edge))
+    return Polynomial(([] if part == NO_EDGE else [Variable(Kind.EDGE, part)], a) for part, a in _edge_in_basis(edge))
 
 
 def _at_i(counts: Polynomial) -> Polynomial:
     def moved(variable: Variable) -> Polynomial:
-        return Polynomial.of(variable if variable == _N else Variable(Kind.AT_I, weight=Polynomial.of(variable)))
+        return Polynomial.of(variable if variable == ROWS else Variable(Kind.AT_I, weight=Polynomial.of(variable)))
 
     return counts.substituted(moved)
 
@@ -199,7 +204,7 @@ def _sum_over_j(terms: Polynomial, ties: Ties) -> Polynomial:
 def _path_opened(edge: Edge, of_j: Polynomial, paths: Monomial, ties: Ties) -> Polynomial:
     """Terms without a path that have the same sum over j as edge(j, i) · of_j(j) · path(j, i)."""
     (_, first, weight), *others = paths
-    if others or (edge != NO_EDGE and set(of_j.variables) - {_N}):
+    if others or (edge != NO_EDGE and set(of_j.variables) - {ROWS}):
         raise Declined(_NO_FORMULA)
     if edge == NO_EDGE:  # Once j is summed out, l takes its place.
         onward = Polynomial.sum(_edge_to_i(second) * factor for second, factor in _edges_of(weight))

@@ -5,7 +5,7 @@ A variable is any value that can be sorted among the others, and a monomial is a
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
@@ -92,21 +92,24 @@ class Polynomial:
     def evaluate(self, value_of: Callable[[Any], Value], size: int) -> np.ndarray:
         """Its value at each of `size` rows. `value_of` gives a variable's number, or its array over the rows."""
         values = [value_of(variable) for variable in self.variables]
-        is_array = tuple(isinstance(value, np.ndarray) for value in values)
+        nested = self.nested(tuple(isinstance(value, np.ndarray) for value in values))
+        result = np.empty(size)
+        for start in range(0, size, _STRETCH):
+            rows = slice(start, start + _STRETCH)
+            at_rows = [value[rows] if isinstance(value, np.ndarray) else value for value in values]
+            result[rows] = nested_value(nested, at_rows)
+        return result
+
+    def nested(self, is_array: tuple[bool, ...]) -> "Nested":
+        """Its Horner form, with each variable as its place in `variables`. Some of those stand for arrays."""
         if is_array not in self._horner_forms:
             place_of = {variable: place for place, variable in enumerate(self.variables)}
             numbered = {tuple(map(place_of.__getitem__, monomial)): factor for monomial, factor in self.terms.items()}
             self._horner_forms[is_array] = _nested(numbered, is_array)
-        nested = self._horner_forms[is_array]
-
-        result = np.empty(size)
-        for start in range(0, size, _STRETCH):
-            rows = slice(start, start + _STRETCH)
-            result[rows] = _value(nested, [value[rows] if isinstance(value, np.ndarray) else value for value in values])
-        return result
+        return self._horner_forms[is_array]
 
     @cached_property
-    def _horner_forms(self) -> dict[tuple[bool, ...], "_Nested"]:
+    def _horner_forms(self) -> dict[tuple[bool, ...], "Nested"]:
         """One for each choice of the variables that are arrays."""
         return {}
 
@@ -118,17 +121,17 @@ def _terms_of(operand: Polynomial | float) -> Iterable[tuple[Monomial, float]]:
     return operand.terms.items() if isinstance(operand, Polynomial) else [((), operand)]
 
 
-class _Nested(NamedTuple):
+class Nested(NamedTuple):
     """constant + Σ variable · cofactor. This is Horner's form, which takes about two operations a term."""
 
     constant: float
-    products: list[tuple[int, "_Nested"]]
+    products: list[tuple[int, "Nested"]]
 
 
-def _nested(terms: dict[Monomial, float], is_array: tuple[bool, ...]) -> _Nested:
+def _nested(terms: dict[Monomial, float], is_array: tuple[bool, ...]) -> Nested:
     """Take out the commonest variable as a factor, again and again. Numbers come last, and so multiply no array."""
     remaining = dict(terms)
-    constant = float(remaining.pop((), 0))
+    constant = remaining.pop((), 0)
     products = []
     while remaining:
         occurrences = Counter(variable for monomial in remaining for variable in dict.fromkeys(monomial))
@@ -139,13 +142,13 @@ def _nested(terms: dict[Monomial, float], is_array: tuple[bool, ...]) -> _Nested
                 place = monomial.index(commonest)
                 cofactor[monomial[:place] + monomial[place + 1 :]] = remaining.pop(monomial)
         products.append((commonest, _nested(cofactor, is_array)))
-    return _Nested(constant, products[::-1])
+    return Nested(constant, products[::-1])
 
 
-def _value(nested: _Nested, values: list[Value]) -> Value:
+def nested_value(nested: Nested, values: Sequence[Value]) -> Value:
     total: Value = nested.constant
     for place, (variable, cofactor) in enumerate(nested.products):
-        product = _value(cofactor, values) if cofactor.products else cofactor.constant
+        product = nested_value(cofactor, values) if cofactor.products else cofactor.constant
         product *= values[variable]  # In place if it is an array, which nothing else holds.
         if place or nested.constant:
             product += total

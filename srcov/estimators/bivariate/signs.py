@@ -18,9 +18,10 @@ import numpy as np
 
 from ...data.sample import Sample
 from ...native.jit import MOST_ENTRIES, compiled
-from ...native.wide import from_limb_rows
+from ...native.wide import from_limbs
 from ...runtime.work import SERIAL, Work
 from .. import timings
+from ..lanes.sums import InLanes
 from ..method import N_LOG_N, Method, Task, counted
 from .blocks import Cell
 from .by_numpy import entries_of_rows
@@ -84,6 +85,10 @@ def sweep_methods(
     seconds = cost.call + cost.row * task.n + (cost.cell + cost.cell_and_sweep * sweeps) * task.distinct
     is_large = task.n > (MOST_TIED_ROWS_IN_ONE_SWEEP if any(task.ties) else MOST_UNTIED_ROWS_IN_ONE_SWEEP)
 
+    # Every known form's sum over tuples is at most their number, but for the denominator of its factor.
+    bound = Fraction(factor).denominator * task.n**order
+    lanes = InLanes(partial(summand_of, form, option, task.ties), task, bound=bound)
+
     def method(may_use_numpy: bool, memory: int) -> Method:
         sums = _Sums(form, option, is_large, may_use_numpy)
         return Method(
@@ -94,6 +99,7 @@ def sweep_methods(
             order,
             total=sums.total,
             batch=sums.batch,
+            lanes=lanes,
             tables=partial(form.tables, option),
             factor=Fraction(factor),
         )
@@ -132,9 +138,9 @@ class _Sums(NamedTuple):
         x = x[0]
         ys = ys.reshape(len(ys), -1)
         by_tiles = is_large or (work.threads > 1 and len(x) > MOST_ROWS_ON_ONE_THREAD)
-        loop = form.loops.limbs_of_sums if by_tiles else form.loops.of_samples
+        loop = form.loops.limbs_of_sums if by_tiles else form.loops.of_sample
         if may_use_numpy and loop.prefers_numpy(_NUMPY_ENTRIES_A_ROW * ys.size):
             return loop.timed(form.by_numpy, entries_of_rows(x, ys), option)
         if by_tiles:
             return [sum_by_tiles(form, option, x, y, work) for y in ys]
-        return from_limb_rows(loop(x, ys, option))
+        return [from_limbs(loop(x, y, option)) for y in ys]

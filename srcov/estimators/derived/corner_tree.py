@@ -15,12 +15,13 @@ from math import lcm
 
 from ...language.measures.algebra import SRC, Measure
 from ..bivariate.leave_one_out import by_counts
+from ..lanes.sums import InLanes
 from ..method import N_LOG_N, Declined, Method, Task, counted, derived_formula
 from .counts.trees import (
     as_polynomial,
     program_for,
     sweep_count,
-    tree_counts,
+    tree_count,
     tree_counts_of_tables,
     tree_memory,
     tree_seconds,
@@ -60,18 +61,20 @@ def methods(measure: Measure, task: Task) -> list[Method]:
 
     denominator = lcm(*(coefficient.denominator for coefficient in solution.values()))
     program = program_for(solution, denominator)
+    summand = partial(as_polynomial, solution, denominator, task.ties)
     method = Method(
         f"{counted(len(solution), 'tree count')} from {counted(sweep_count(solution), 'sweep')}{untied_sides(task)}",
         N_LOG_N,
         tree_seconds(solution, task),
         tree_memory(solution, task),
         order,
-        batch=partial(tree_counts, program),
+        total=partial(tree_count, program),
+        lanes=InLanes(summand, task),
         tables=partial(tree_counts_of_tables, program),
         weighted=partial(weighted_tree_counts, program),
         factor=scale / denominator,
         formula=partial(derived_formula, scale, order, task, partial(written, solution)),
     )
     if task.leave_one_out:
-        return [by_counts(method, as_polynomial(solution, denominator, task.ties), task)]
+        return [by_counts(method, summand(), task)]
     return [method]

@@ -15,10 +15,11 @@ from math import lcm
 from ...data.sample import Sample
 from ...language.measures.algebra import Measure
 from ...runtime.work import Work
+from ..lanes.sums import InLanes
 from ..method import Complexity, Declined, Method, Task, counted, derived_formula
 from .corner_tree import untied_sides, without_common_scale
 from .counts.cycles import Plane, count_cycle, cycle_seconds
-from .counts.trees import Program, program_for, tree_counts, tree_memory, tree_seconds
+from .counts.trees import Program, as_polynomial, program_for, tree_count, tree_memory, tree_seconds
 from .formulas.cycles import Cycle, Formula, derive_with_cycles, written_cycles
 from .formulas.trees import written
 
@@ -28,7 +29,7 @@ _BYTES_A_CELL = 200
 def _total(trees: Program, cycles: dict[Cycle, int], seconds: float, sample: Sample, work: Work) -> int:
     ranks, counts, _ = sample.distinct
     plane = Plane.of(ranks[0], ranks[1], counts.astype("int64"))
-    total = tree_counts(trees, sample.x, sample.y[None])[0]
+    total = tree_count(trees, sample, work)
     if len(cycles) == 1:
         [(cycle, coefficient)] = cycles.items()
         return total + coefficient * count_cycle(cycle, plane, work)
@@ -63,6 +64,7 @@ def methods(measure: Measure, task: Task) -> list[Method]:
         tree_memory(formula.trees, task) + _BYTES_A_CELL * task.distinct,
         order,
         total=partial(_total, program_for(formula.trees, denominator), cycles, seconds),
+        lanes=InLanes(partial(as_polynomial, formula.trees, denominator, task.ties), task, cycles),
         factor=scale / denominator,
         formula=partial(derived_formula, scale, order, task, partial(_written, formula)),
     )

@@ -24,6 +24,7 @@ from ..bivariate.cells import Cells
 from ..bivariate.count_algebra import NO_EDGE, count
 from ..bivariate.leave_one_out import by_counts
 from ..bivariate.polynomials import ONE, Polynomial
+from ..lanes.sums import InLanes
 from ..method import N_LOG_N, Declined, Method, Task, counted, derived_formula
 from .counts.double_stars import Moments, count_double_stars, leaf_count, moments_for
 from .counts.sweep import relate
@@ -198,6 +199,7 @@ def methods(term: SRC, task: Task) -> list[Method]:
         _memory(formula, task),
         term.order,
         total=partial(_total, formula, seconds),
+        lanes=None if formula.passes else InLanes(partial(_summand, formula, task.ties), task),
         factor=factor,
         formula=partial(derived_formula, factor, term.order, task, formula.text),
     )

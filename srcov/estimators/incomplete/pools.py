@@ -50,12 +50,12 @@ def _pool(target: Target, plan: Plan, ranks: np.ndarray, pool: int, rng: np.rand
     y = ranks[target.columns(1)]
     seed = int(rng.integers(2**62))  # Random tuples are drawn alike for the whole pool.
     at_once = max(1, target.options.budget.ranks_at_once(_CELLS_AT_ONCE) // y.size)
-    numerators = []
+    values: list[float] = []
     for start in range(0, pool, at_once):
         orders = np.empty((min(at_once, pool - start), y.shape[1]), np.intp)
         orders[:] = np.arange(y.shape[1])
         permuted = orders if start else orders[1:]
         rng.permuted(permuted, axis=1, out=permuted)
-        numerators += plan.numerators(x, np.ascontiguousarray(y.take(orders, axis=1).swapaxes(0, 1)), seed)
-    denominator = plan.denominator
-    return [numerator / denominator for numerator in numerators]
+        ys = np.ascontiguousarray(y.take(orders, axis=1).swapaxes(0, 1))
+        values += plan.statistics(x[None], ys, seed)[0].tolist()
+    return values

@@ -22,7 +22,7 @@ class Request(NamedTuple):
 
     def cost(self, offer: Offer) -> tuple[float, float]:
         """The fastest method within the memory limit comes first; failing that, the smallest."""
-        return max(offer.method.memory, self.memory), offer.method.seconds
+        return max(offer.method.memory, self.memory), offer.method.seconds_each(self.repeats)
 
 
 def _why_not_ask(engine: Engine, best: Method | None, request: Request) -> str | None:
@@ -36,7 +36,7 @@ def _why_not_ask(engine: Engine, best: Method | None, request: Request) -> str |
     is_out_of_reach = growth.power <= engine.least_power if growth.in_words else growth.power < engine.least_power
     if growth.is_near_linear or is_out_of_reach:
         return f"not tried: it cannot beat {best.complexity}"
-    if best.seconds * request.repeats < engine.asking_seconds:
+    if best.seconds_each(request.repeats) * request.repeats < engine.asking_seconds:
         return "not tried: that would take longer than the method in hand"
     return None
 

@@ -49,7 +49,8 @@ class Merging(NamedTuple):
             seconds=inner.seconds + columns * (timings.MERGING_COLUMNS.call + timings.MERGING_COLUMNS.row * task.n),
             memory=inner.memory + 40 * task.n,
             total=partial(self._total, inner),
-            batch=partial(self._batch, inner) if inner.batch else None,
+            batch=partial(self._batch, inner) if inner.batch or inner.lanes else None,
+            lanes=None,
             columns=None,
             tables=None,
             weighted=None,
@@ -65,7 +66,7 @@ class Merging(NamedTuple):
     def _batch(self, inner: Method, x: np.ndarray, ys: np.ndarray) -> list[int]:
         if self.y_key:
             ys = np.array([_merged(y, self.y_key) for y in ys])
-        return inner.sums(_merged(x, self.x_key), ys, SERIAL)
+        return list(inner.sums(_merged(x, self.x_key)[None], ys, SERIAL)[0].tolist())
 
 
 def _merged(ranks: np.ndarray, key: Key | None) -> np.ndarray:

@@ -91,7 +91,7 @@ def _calls_that_work(measure: Measure, task: Task, options: Options, request: Re
             found = _fastest_plan(measure, other._replace(draws=None), request._replace(engine=engine))
         except (Declined, ValueError):
             return inf
-        seconds = found.seconds * request.repeats
+        seconds = found.seconds_each(request.repeats) * request.repeats
         return seconds if seconds <= options.budget.seconds and found.memory <= request.memory else inf
 
     if options.engine != "auto" and (seconds := exact_seconds(task)) < inf:
@@ -114,7 +114,7 @@ def _refusal(problem: str, calls: list[str]) -> TooCostlyError:
 def plan_within_limits(measure: Measure, task: Task, options: Options, repeats: int = 1) -> Plan:
     """The plan for `repeats` statistics. Raises `TooCostlyError` if it passes a limit."""
     found, request = _plan_or_explain(measure, task, options, repeats)
-    seconds = found.seconds * repeats
+    seconds = found.seconds_each(repeats) * repeats
     if found.memory > request.memory:
         cost = f"need about {size(found.memory)} of memory, over the limit of {size(request.memory)}"
         insisting = f"a larger {as_typed('max_memory')}"

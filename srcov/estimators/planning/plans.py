@@ -1,6 +1,6 @@
 """A plan: the chosen method for each step, how their sums become one statistic, and how it prints."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -99,6 +99,10 @@ class Plan:
     def seconds(self) -> float:
         return sum(step.method.seconds for step in self.steps)
 
+    def seconds_each(self, repeats: int) -> float:
+        """The time of one statistic among so many, which may share vector lanes."""
+        return sum(step.method.seconds_each(repeats) for step in self.steps)
+
     @cached_property
     def memory(self) -> float:
         return max(step.method.memory for step in self.steps)
@@ -137,10 +141,14 @@ class Plan:
                 variance += getattr(total, "variance", 0.0) * (weight / denominator) ** 2
         return Fraction(numerator, denominator), variance
 
-    def numerators(self, x: np.ndarray, ys: np.ndarray, seed: int = 0) -> list[int]:
-        """The statistic of `x` with each of `ys`, times the `denominator`."""
+    def statistics(self, xs: np.ndarray, ys: np.ndarray, seed: int = 0) -> np.ndarray:
+        """The statistic of each X with each Y, from arrays of shapes (a, r, n) and (b, s, n)."""
+        return self._rounded(self.numerators(xs, ys, seed))
+
+    def numerators(self, xs: np.ndarray, ys: np.ndarray, seed: int = 0) -> np.ndarray:
+        """Those statistics times the `denominator`, as exact integers."""
         works = (SERIAL._replace(seed=seed + number) for number in range(len(self.steps)))
-        return self._combined(step.method.sums(x, ys, work) for step, work in zip(self.steps, works))
+        return self._combined([step.method.sums(xs, ys, work) for step, work in zip(self.steps, works)])
 
     def leave_one_out(self, sample: Sample, work: Work) -> np.ndarray:
         """The statistic without each row, in floats. The plan must be one of `leave_one_out_plan`."""
@@ -157,20 +165,32 @@ class Plan:
 
     @property
     def takes_tables(self) -> bool:
-        """Whether `table_numerators` works."""
+        """Whether `table_statistics` works."""
         return all(step.method.tables is not None for step in self.steps)
 
-    def table_numerators(self, tables: np.ndarray) -> list[int]:
-        """`numerators` for contingency tables, in an array of shape (count, levels of X, levels of Y)."""
-        assert self.takes_tables
-        return self._combined(step.method.tables(tables) for step in self.steps if step.method.tables)
+    def table_statistics(self, tables: np.ndarray) -> np.ndarray:
+        """The statistics of contingency tables, in an array of shape (count, levels of X, levels of Y)."""
+        return self._rounded(self.table_numerators(tables))
 
-    def _combined(self, sums_of_steps: Iterable[list[int]]) -> list[int]:
-        """The numerator for each of several samples, from each step's list of sums."""
-        weighted = []
-        for weight, sums in zip(self.weights[0], sums_of_steps):
-            weighted.append(sums if weight == 1 else [weight * total for total in sums])
-        return weighted[0] if len(weighted) == 1 else [sum(terms) for terms in zip(*weighted)]
+    def table_numerators(self, tables: np.ndarray) -> np.ndarray:
+        assert self.takes_tables
+        methods = (step.method.tables for step in self.steps)
+        return self._combined([np.array(of_tables(tables), object) for of_tables in methods if of_tables])
+
+    def _combined(self, sums_of_steps: list[np.ndarray]) -> np.ndarray:
+        """The numerators, from each step's sums. They stay in 64 bits only if they are sure to fit."""
+        weights = self.weights[0]
+        if weights == [1]:
+            return sums_of_steps[0]
+        if sum(abs(weight) * _largest(sums) for weight, sums in zip(weights, sums_of_steps)) >= 2**63:
+            sums_of_steps = [sums.astype(object) for sums in sums_of_steps]
+        return np.asarray(sum(weight * sums for weight, sums in zip(weights, sums_of_steps)))
+
+    def _rounded(self, numerators: np.ndarray) -> np.ndarray:
+        """Each statistic is rounded once, so that equal ones stay equal. Floats hold integers of up to 53 bits."""
+        if max(self.denominator, _largest(numerators)) > 2**53:
+            numerators = numerators.astype(object)
+        return np.asarray(numerators / self.denominator, float)
 
     def _table(self) -> Table:
         rows: list[tuple[object, ...]] = []
@@ -195,6 +215,11 @@ class Plan:
 
     def _repr_html_(self) -> str:
         return f"<p>{html_text(self._heading())}</p>{self._table().html()}"
+
+
+def _largest(integers: np.ndarray) -> int:
+    """A positive bound on their sizes. Python's own integers count as too large for 64 bits, without a look."""
+    return 2**63 if integers.dtype == object else max(1, int(integers.max()), -int(integers.min()))
 
 
 def cost_of(method: Method) -> str:

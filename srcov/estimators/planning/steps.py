@@ -75,12 +75,12 @@ def steps_for(measure: Measure, task: Task, request: Request) -> list[Step]:
         steps, summands = _in_one_pass(summands, task, request)
     else:
         steps, summands = _on_merged_columns(summands, task, request)
-    seconds = sum(step.method.seconds for step in steps)
+    seconds = sum(step.method.seconds_each(request.repeats) for step in steps)
     for summand in summands:
         if seconds * request.repeats > request.seconds:
             break
         more = _steps_of(summand, task, request)
-        seconds += sum(step.method.seconds for step in more)
+        seconds += sum(step.method.seconds_each(request.repeats) for step in more)
         steps += more
     return steps
 
@@ -207,7 +207,7 @@ def _in_one_pass(summands: list[_Summand], task: Task, request: Request) -> tupl
         whole = _sum_of_terms(together)
         with suppress(Declined):
             step = choose_step(partial(Engine.methods, measure=whole, task=task), request, _ONE_PASS)
-            if step.method.seconds < seconds_apart and step.method.memory <= request.memory:
+            if step.method.seconds_each(request.repeats) < seconds_apart and step.method.memory <= request.memory:
                 more, left = _in_one_pass([each for each in summands if each not in together], task, request)
                 return [step, *more], left
     return [], summands
@@ -221,5 +221,5 @@ def _seconds_without_deriving(summands: list[_Summand], task: Task, request: Req
             step = choose_step(partial(_ask, summand, task), request, [SPECIALIZED, NAIVE])
         except Declined:
             return float("inf")
-        seconds += step.method.seconds
+        seconds += step.method.seconds_each(request.repeats)
     return seconds

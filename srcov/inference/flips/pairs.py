@@ -12,6 +12,7 @@ from ...data.sample import Sample
 from ...runtime.work import Work
 from ..memo import lazy_property
 from ..schemes.base import Stratum
+from ..settings import extremeness
 from ..statistics.base import Estimator
 from ..statistics.over_pairs import OverPairs, PairsEstimator
 from .base import Terms, flips_of
@@ -51,7 +52,7 @@ class FlippedPairsEstimator(PairsEstimator):
     @lazy_property
     def pair_strengths(self) -> np.ndarray:
         values, scales = self._tested
-        return self.extremeness(values) / scales
+        return extremeness(values, self.statistic.alternative) / scales
 
     def observed(self, work: Work) -> np.ndarray:
         return np.array(self.part_values(self._tested[0], self.pair_strengths))
@@ -66,7 +67,7 @@ class FlippedPairsEstimator(PairsEstimator):
         total = np.zeros(count)
         with work.blas():
             for terms, scale in self._each_pair():
-                values = self.extremeness(terms.flipped(signs)[:, 0])
+                values = extremeness(terms.flipped(signs)[:, 0], self.statistic.alternative)
                 largest = np.maximum(largest, values / scale)
                 total += values**2 if self.statistic.alternative == "two-sided" else values
         return np.column_stack([largest, total][: len(self.statistic.parts)])

@@ -12,7 +12,10 @@ from ...errors import NoPowerWarning, read_flag
 from ...language.catalogue import resolve
 from ...language.measures.algebra import Measure
 from .. import no_power
-from .pairwise import NO_NORM, pairwise
+from .pairwise import pairwise
+from .screen import NO_NORM
+
+_ALPHA = 0.001  # The selector chooses the level afterwards, so small p-values must be sharp enough for a strict one.
 
 
 def feature_scores(
@@ -53,6 +56,7 @@ def feature_scores(
     if no_power.cuts_at_one_row(measure, dims):
         targets += [-target for target in targets if len(np.unique(target, equal_nan=False)) < len(target)]
 
+    options.setdefault("alpha", _ALPHA)
     with warnings.catch_warnings():  # Both are dealt with here.
         warnings.filterwarnings("ignore", NO_NORM, RuntimeWarning)
         warnings.filterwarnings("ignore", ".*between two binary columns", NoPowerWarning)

@@ -1,18 +1,18 @@
 """The statistics of many pairs given covariates. The regressions are remembered, so each column is fitted once."""
 
 from dataclasses import replace
-from functools import partial
+from itertools import product
 
 import numpy as np
 
 from ...data.design import Design
 from ...data.sample import Sample
 from ...estimators.standardizing import standardized, with_itself
-from ...runtime.work import SERIAL, Pieces
+from ...runtime.work import SERIAL
 from ..given.scheme import fit_cost
 from ..problem import Problem
 from ..statistics.base import Statistic
-from .pairs import PairResults, Pairs
+from .pairs import Pairs, Tile
 
 _BYTES_A_CELL = 400  # A column's residuals: of its polynomials, its scores and its eigenfunctions, as X and as Y.
 
@@ -35,32 +35,27 @@ def planned_seconds(pairs: Pairs, template: Problem, standardize: bool) -> float
     return seconds
 
 
-def adjusted_results(pairs: Pairs, template: Problem, standardize: bool, seconds: float) -> PairResults:
-    every = len(pairs.left) * len(pairs.right)
-    each = partial(_piece, pairs, template, standardize)
-    pieces = list(template.work.spread(each, Pieces(every, seconds), seconds))
-    return PairResults(*map(np.concatenate, zip(*pieces)))
-
-
-def _piece(pairs: Pairs, template: Problem, standardize: bool, numbers: range) -> PairResults:
-    results = PairResults.blank(len(numbers), len(template.statistic.parts))
-    for place, number in enumerate(numbers):
-        i, j = divmod(number, len(pairs.right))
+def fill_adjusted(pairs: Pairs, template: Problem, standardize: bool, tile: Tile, results: np.ndarray) -> None:
+    """Fill in the records of a tile, as `screen` describes them."""
+    for (row, i), (column, j) in product(*map(enumerate, tile)):
         if pairs.symmetric and j < i:
             continue
+        number = int(i * len(pairs.right) + j)
         sample, design = pairs.data_of(number)
         statistic = pairs.statistic_of(template.statistic, number)
-        results.sizes[place] = sample.n if pairs.omit else pairs.left.n
+        results["n"][row, column] = sample.n if pairs.omit else pairs.left.n
         if sample.n < (statistic.fewest_rows if pairs.omit else pairs.left.n):
             continue
-        results.values[place] = values = _observed(template, statistic, sample, design)
+        value = _observed(template, statistic, sample, design)[0]
+        if "observed" in (results.dtype.names or ()):
+            results["observed"][row, column] = value
         if standardize:
             norms = []
             for side in (0, 1):
                 itself = replace(statistic, measure=with_itself(statistic.measure, (1, 1), side))
                 norms.append(_observed(template, itself, sample.with_itself(side), design)[0])
-            results.standardized[place] = standardized(values[0], *norms)
-    return results
+            value = standardized(value, *norms)
+        results["statistic"][row, column] = value
 
 
 def _observed(template: Problem, statistic: Statistic, sample: Sample, design: Design) -> np.ndarray:

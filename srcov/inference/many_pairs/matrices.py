@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import import_extra
 from ...estimators.study import HasStudy, Study
 from ...tables import Table, html_text, printable
+from .lists import COLUMNS, as_frame
 
 _MOST_SHOWN = 12
-_NAMES = ("statistic", "n", "pvalue", "adjusted_pvalue", "method")
 
 
 class Pairwise(HasStudy, tuple[Any, Any]):
@@ -27,7 +26,7 @@ class Pairwise(HasStudy, tuple[Any, Any]):
     pvalue, adjusted_pvalue, method : matrix or None
         ``None`` unless p-values were asked for. Pairs of a column with itself are not among the adjusted.
     pvalue_floor : matrix or None
-        The least p-value that each pair's resamples could give. One that is at its floor is only a bound.
+        The least p-value that each pair could get from the resamples it had. One at its floor is only a bound.
     measure, design, left_out
         As in `IndependenceTest`. The rows that each pair lost to missing values show in `n`.
     rows, columns : list
@@ -78,7 +77,7 @@ class Pairwise(HasStudy, tuple[Any, Any]):
             "x": np.fromiter(self.rows, object, len(self.rows))[i],
             "y": np.fromiter(self.columns, object, len(self.columns))[j],
         }
-        for name in _NAMES:
+        for name in COLUMNS:
             if (matrix := getattr(self, name)) is not None:
                 listed[name] = np.asarray(matrix)[i, j]
         return listed
@@ -98,11 +97,8 @@ class Pairwise(HasStudy, tuple[Any, Any]):
            x  y  statistic  n
         0  0  1       -1.0  3
         """
-        listed = {name: values.tolist() if values.dtype == object else values for name, values in self.pairs().items()}
         polars = sys.modules.get("polars")
-        if polars is not None and isinstance(self.statistic, polars.DataFrame):
-            return polars.DataFrame(listed, strict=False)
-        return import_extra("pandas", "examples", "to_frame").DataFrame(listed)
+        return as_frame(self.pairs(), polars is not None and isinstance(self.statistic, polars.DataFrame))
 
     def __repr__(self) -> str:
         shown = {"statistic": self.statistic, "pvalue": self.pvalue}

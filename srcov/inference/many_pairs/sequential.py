@@ -1,17 +1,11 @@
-"""The p-values of many pairs, with resamples spent where they matter.
+"""The tests of many pairs, each by the null law that `independence_test` would take.
 
 Pairs with equal margins have one null law, so they form a *group*, which finds it once and shares its resamples. All
 columns without ties are alike, however many they are. With clusters, series or covariates the margins do not fix the
 law, and each pair is a group of its own.
 
-Resampling is sequential, in the manner of Besag and Clifford (1991). It goes in stages of 256, 2,048 and
-`n_resamples`, each a Monte Carlo test of its own. A pair stops at the first stage that gives it 20 exceedances. If it
-goes on, its p-value is held below the one at which it would have stopped. So whether p ≤ α is decided by one stage
-alone, which α fixes, and the level holds.
-
-A pair with no exceedance in `n_resamples` is at the floor, 1 / (1 + n_resamples). Among 1,225 pairs that floor is 0.12
-after adjustment, which would hide a perfect pair. So such pairs go on until their first exceedance, or until the
-adjustment no longer hides them. Their p-values only fall as they go on, so stopping them for any reason is safe.
+Resampling goes in stages of 256, 2,048 and `n_resamples`, as `verdicts` explains. With ``method="permutation"`` it
+starts at the last.
 """
 
 from dataclasses import dataclass
@@ -20,10 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.design import rows_by_label
-from ...errors import ApproximationWarning, NoPowerWarning, as_typed, warn
+from ...errors import ApproximationWarning, NoPowerWarning
 from ...estimators import timings
-from ...estimators.method import counted
-from ...runtime.budget import Budget
 from ...runtime.work import SERIAL, Pieces
 from .. import no_power
 from ..framework import null_law, pose
@@ -33,28 +25,27 @@ from ..nulls.base import NullLaw
 from ..nulls.exact import ExactLaw
 from ..nulls.monte_carlo import MonteCarloLaw
 from ..problem import Problem
-from .adjustments import adjusted
 from .pairs import Pairs
+from .verdicts import Verdicts
 
 _EXCEEDANCES = 20  # For each pair of the group. A p-value from so many is within about 22% of its limit.
 _FIRST_STAGE = 256
 _GROWTH = 8
-_PRICED_GROUPS = 8
-_WANTED_FLOORS = 25  # An adjusted p-value of so many floors is small enough: 0.0025 by default.
-_VISIBLE = 0.02  # If that would try the user's patience, this will do.
+_PRICED_GROUPS = 16
+SPARE_SECONDS = 10
+_MOST_HELD = 2**20  # The exceedances of more resamples are counted a part at a time.
 
 
 class _Job(NamedTuple):
     """One stage for some pairs of a group, of which pair number `example` shows the margins.
 
-    `observed` is their statistics, and `asymptotic` those of the statistic's asymptotic form.
+    `records` are theirs, as in `screen`.
     """
 
     example: int
     group_size: int
     resamples: int
-    observed: np.ndarray
-    asymptotic: np.ndarray
+    records: np.ndarray
 
 
 class _Outcome(NamedTuple):
@@ -87,23 +78,29 @@ class _Tester:
             problem = Problem(sample, design, self.template.scheme, statistic, settings, work)
         return null_law(problem) if problem.strata else None
 
-    def __call__(self, jobs: list[_Job]) -> list[_Outcome]:
+    def __call__(self, jobs: list[_Job]) -> list[_Outcome | None]:
         return list(map(self._run, jobs))
 
-    def _run(self, job: _Job) -> _Outcome:
+    def _run(self, job: _Job) -> _Outcome | None:
         law = self.law_of(job.example, job.group_size)
         if law is None:
             nothing_left = NoPowerWarning("the design leaves too few rows to resample, so the p-value is NaN")
-            return _Outcome(np.full(len(job.observed), np.nan), None, 0, nothing_left)
-        observed = job.asymptotic if isinstance(law, AsymptoticLaw) else job.observed
-        if not self.pairs.design.margins_fix_the_law:
+            return _Outcome(np.full(len(job.records), np.nan), None, 0, nothing_left)
+        if self.pairs.design.margins_fix_the_law:
+            observed = job.records["asymptotic" if isinstance(law, AsymptoticLaw) else "observed"]
+        else:
             observed = law.problem.observed[None]
         if not isinstance(law, MonteCarloLaw):
             return _Outcome(law.pvalues(observed), law.method, law.floor, self._warning(law))
-        stage = MonteCarloLaw(law.problem, job.resamples, key=(job.example, job.resamples))
-        later = _GROWTH * job.resamples
-        costs = (stage.seconds(later) + _observing_seconds(law)) / later, stage.memory(later) / later
-        return _Outcome(stage.pvalues(observed), law.method, stage.floor, self._warning(stage), *costs)
+        if not job.resamples:
+            return None
+        held = _most_held(law, job.resamples)
+        exceedances = np.zeros(len(observed))
+        for first in range(0, job.resamples, held):
+            part = MonteCarloLaw(law.problem, min(held, job.resamples - first), (job.example, job.resamples, first))
+            exceedances += np.rint(part.pvalues(observed) * (1 + part.count)) - 1
+        pvalues = (1 + exceedances) / (1 + job.resamples)
+        return _Outcome(pvalues, law.method, 0, self._warning(part), *_costs_a_resample(law, _GROWTH * job.resamples))
 
     def _warning(self, law: NullLaw) -> Warning | None:
         problem = law.problem
@@ -117,165 +114,125 @@ class _Tester:
         return NoPowerWarning(cause) if cause else None
 
 
-def _observing_seconds(law: NullLaw | None) -> float:
+def _most_held(law: MonteCarloLaw, count: int) -> int:
+    """A statistic of several parts is judged by all its resamples together."""
+    return min(count, _MOST_HELD) if len(law.weights) == 1 else count
+
+
+def _costs_a_resample(law: MonteCarloLaw, count: int) -> tuple[float, float]:
+    """The seconds and bytes of a stage, over its resamples. Each stage chooses the law again."""
+    seconds = timings.NULL_LAW.own + law.seconds(count) + _observing_seconds(law)
+    return seconds / count, law.memory(_most_held(law, count)) / count
+
+
+def _observing_seconds(law: NullLaw) -> float:
     """With dependent rows or covariates, each stage finds the pair's tested statistic for itself."""
-    return law.problem.seconds if law is not None and not law.problem.design.margins_fix_the_law else 0.0
+    return 0.0 if law.problem.design.margins_fix_the_law else law.problem.seconds
 
 
-class SequentialTests:
-    """Runs the tests. `pvalues`, `methods` and `floors` hold NaN, None and 0 for a pair that is not tested."""
+class Groups:
+    """The tests of the pairs that `among` marks, of which some must be going on."""
 
     def __init__(
-        self,
-        pairs: Pairs,
-        template: Problem,
-        budget: Budget,
-        observed: np.ndarray,
-        asymptotic: np.ndarray,
-        margins: np.ndarray,
+        self, pairs: Pairs, template: Problem, numbers: np.ndarray, verdicts: Verdicts, among: np.ndarray
     ) -> None:
         self._tester = _Tester(pairs, template)
-        self._settings = template.settings
-        self._work = template.work
-        self._budget = budget
-        self._observed = observed
-        self._asymptotic = asymptotic
-        self._warnings: dict[int, Warning] = {}  # For each pair that has one.
-
-        self._going_on = ~np.isnan(observed[:, 0])
-        self.pvalues = np.where(self._going_on, 1.0, np.nan)
-        self.methods = np.full(len(margins), None, object)
-        self.floors = np.zeros(len(margins))
-        self._ceilings = np.ones(len(margins))
-        if not pairs.design.margins_fix_the_law:
-            margins = np.arange(len(margins))
-        tested = np.flatnonzero(self._going_on)
-        _, firsts, groups, self._group_sizes = np.unique(margins[tested], True, True, True)
-        self._group_of = np.zeros(len(margins), np.intp)
+        self._verdicts = verdicts
+        self._among = among
+        self._n_resamples = template.settings.n_resamples
+        tested = self._going_on()
+        margins = verdicts.records["margins"][tested] if pairs.design.margins_fix_the_law else tested
+        _, firsts, groups, self._sizes = np.unique(margins, True, True, True)
+        self._group_of = np.zeros(len(numbers), np.intp)
         self._group_of[tested] = groups
 
         # These have an entry for each group. A large group needs many resamples before any of its pairs can stop.
-        self._examples = tested[firsts]
-        self._counts = self._at_most_all(np.maximum(_FIRST_STAGE, _GROWTH * _EXCEEDANCES * self._group_sizes))
+        self._examples = numbers[tested[firsts]]
+        fewest = self._n_resamples if template.settings.method == "permutation" else _FIRST_STAGE
+        self._counts = self._at_most_all(np.maximum(fewest, _GROWTH * _EXCEEDANCES * self._sizes))
         self._seconds = np.zeros(len(firsts))
         self._memory = np.zeros(len(firsts))
 
+    def _going_on(self) -> np.ndarray:
+        return np.flatnonzero(self._verdicts.going_on & self._among)
+
     def _at_most_all(self, counts: np.ndarray) -> np.ndarray:
         """A stage that comes near `n_resamples` goes all the way."""
-        return np.where(2 * counts > self._settings.n_resamples, self._settings.n_resamples, counts)
+        return np.where(2 * counts > self._n_resamples, self._n_resamples, counts)
 
-    def run(self, adjust: str, is_adjusted: np.ndarray) -> None:
-        """`is_adjusted` marks the pairs that count in the adjustment."""
-        if not len(self._examples):
-            return
-        n_resamples = self._settings.n_resamples
-        at_floor = np.zeros_like(self._going_on)
+    def try_without_resampling(self) -> None:
+        """Test the pairs whose law is exact or asymptotic. The others are left going on."""
+        self._counts[:] = 1
+        self._seconds[:] = timings.NULL_LAW.own * len(self._tester.template.strata)
+        if self._verdicts.spend(self._going_on(), *self._costs()):
+            self._stage(resampling=False)
+
+    def run(self) -> None:
+        verdicts = self._verdicts
         self._price_first_stage()
-        while self._going_on.any():
-            self._require_stage()
+        while len(places := self._going_on()) and verdicts.spend(places, *self._costs()):
             self._stage()
-            is_final = self._counts[self._group_of] == n_resamples
-            at_floor |= self._going_on & is_final
-            self._going_on &= ~is_final
-            self._counts = self._at_most_all(_GROWTH * self._counts)
-        self._going_on = at_floor & is_adjusted
-        self._go_below_the_floor(adjust, is_adjusted & ~np.isnan(self.pvalues))
-        for category in (ApproximationWarning, NoPowerWarning):
-            self._warn(category, is_adjusted)
-
-    def _warn(self, category: type[Warning], is_adjusted: np.ndarray) -> None:
-        """Once for all the pairs."""
-        given = [pair for pair, warning in self._warnings.items() if is_adjusted[pair] and type(warning) is category]
-        if given:
-            pairs = self._tester.pairs
-            i, j = divmod(min(given), len(pairs.right))
-            example = f"column {pairs.left.names[i]!r} with column {pairs.right.names[j]!r}"
-            warn(f"in {counted(len(given), 'pair')} (such as {example}): {self._warnings[min(given)]}", category)
+            drawn = self._counts
+            has_all = drawn >= self._n_resamples
+            self._counts = np.where(has_all, _GROWTH * (1 + drawn), self._at_most_all(_GROWTH * drawn))
+            excess = verdicts.stop_settled(self._costs()[0], SPARE_SECONDS)
+            # Adjusted p-values fall with the floor, so this many resamples are enough if none is an exceedance.
+            self._counts[has_all] = (1 + drawn[has_all]) * np.clip(excess, 2, _GROWTH)
 
     def _price_first_stage(self) -> None:
         """By the null laws that a few groups, evenly spread, really get."""
         priced = np.arange(len(self._examples))[:: -(-len(self._examples) // _PRICED_GROUPS)]
         seconds = []
         for group in priced.tolist():
-            law = self._tester.law_of(int(self._examples[group]), int(self._group_sizes[group]))
+            law = self._tester.law_of(int(self._examples[group]), int(self._sizes[group]))
             count = int(self._counts[group])
-            finding = sum(estimator.limit_seconds for estimator in law.problem.estimators) if law else 0
             if isinstance(law, MonteCarloLaw):
-                finding = timings.NULL_LAW.group + law.seconds(count)
-                self._memory[:] = np.maximum(self._memory, law.memory(count) / count)
-            elif isinstance(law, ExactLaw):
-                finding = timings.NULL_LAW.group + law.seconds
-            elif isinstance(law, AsymptoticLaw) and law.problem.statistic.measure.parts[1:]:
-                finding += timings.NULL_LAW.sum_of_terms
-            seconds.append((finding + _observing_seconds(law)) / count)
-        self._seconds[:] = np.mean(seconds)
+                each, memory = _costs_a_resample(law, count)
+                seconds.append(each * count)
+                self._memory[:] = np.maximum(self._memory, memory)
+            elif law is not None:
+                seconds.append(timings.NULL_LAW.own + _finding_seconds(law) + _observing_seconds(law))
+        self._seconds[:] = np.sum(seconds) / self._counts[priced].sum()
 
     def _costs(self) -> tuple[float, float]:
         """The seconds and the bytes of the next stage."""
-        groups = np.unique(self._group_of[self._going_on])
+        groups = np.unique(self._group_of[self._going_on()])
         counts = self._counts[groups]
-        return float(self._seconds[groups] @ counts), float((self._memory[groups] * counts).max())
+        return float(self._seconds[groups] @ counts), float((self._memory[groups] * counts).max(initial=0))
 
-    def _require_stage(self) -> None:
-        advice = f"Lower {as_typed('n_resamples')}, use {as_typed(method='asymptotic')} if n allows"
-        self._budget.require(f"testing {np.count_nonzero(self._going_on):,} pairs", *self._costs(), advice=advice)
-
-    def _stage(self) -> None:
-        """Test the pairs that are going on, and stop those that have enough exceedances."""
+    def _stage(self, resampling: bool = True) -> None:
         seconds, _ = self._costs()
-        self._budget = self._budget.after(seconds)
-        places = np.flatnonzero(self._going_on)
+        places = self._going_on()
         members = [places[some] for some in rows_by_label(np.unique(self._group_of[places], return_inverse=True)[1])]
         pieces = [members[piece.start : piece.stop] for piece in Pieces(len(members), seconds)]
-        jobs = [list(map(self._job, piece)) for piece in pieces]
-        for piece, outcomes in zip(pieces, self._work.spread(self._tester, jobs, seconds), strict=True):
+        jobs = [[self._job(group, resampling) for group in piece] for piece in pieces]
+        for piece, outcomes in zip(pieces, self._tester.template.work.spread(self._tester, jobs, seconds), strict=True):
             for group, outcome in zip(piece, outcomes):
-                self._record(group, outcome)
+                if outcome is not None:
+                    self._record(group, outcome)
 
-    def _job(self, places: np.ndarray) -> _Job:
+    def _job(self, places: np.ndarray, resampling: bool) -> _Job:
         group = self._group_of[places[0]]
-        example, size, count = (int(column[group]) for column in (self._examples, self._group_sizes, self._counts))
-        return _Job(example, size, count, self._observed[places], self._asymptotic[places])
+        example, size, count = (int(column[group]) for column in (self._examples, self._sizes, self._counts))
+        return _Job(example, size, count * resampling, self._verdicts.records[places])
 
     def _record(self, places: np.ndarray, outcome: _Outcome) -> None:
-        self.pvalues[places] = np.minimum(outcome.pvalues, self._ceilings[places])
-        self.methods[places] = outcome.method
-        self.floors[places] = outcome.floor
+        verdicts = self._verdicts
         if outcome.warning:
-            self._warnings |= dict.fromkeys(places.tolist(), outcome.warning)
+            verdicts.warnings |= dict.fromkeys(places.tolist(), outcome.warning)
         if outcome.seconds is None:
-            self._going_on[places] = False
+            verdicts.record(places, outcome.pvalues, outcome.method, outcome.floor)
             return
         group = self._group_of[places[0]]
-        count = self._counts[group]
-        enough = _EXCEEDANCES * self._group_sizes[group] if count < self._settings.n_resamples else 1
-        self._ceilings[places] = enough / (1 + count)
-        self._going_on[places] = outcome.pvalues <= self._ceilings[places]
+        enough = _EXCEEDANCES * int(self._sizes[group])
+        verdicts.record_stage(places, outcome.pvalues, outcome.method, int(self._counts[group]), enough)
         self._seconds[group] = outcome.seconds
         self._memory[group] = outcome.memory
 
-    def _go_below_the_floor(self, adjust: str, is_adjusted: np.ndarray) -> None:
-        count = self._settings.n_resamples
-        visible = max(_VISIBLE, 1 / (1 + count))
-        wanted = min(visible, _WANTED_FLOORS / (1 + count))
-        while self._going_on.any():
-            after_adjusting = np.ones(len(self.pvalues))
-            after_adjusting[is_adjusted] = adjusted(self.pvalues[is_adjusted], adjust)
-            self._counts[:] = _GROWTH * (1 + count)
-            target = visible if self._costs()[0] > self._settings.patience else wanted
-            self._going_on &= after_adjusting > target
-            if not self._going_on.any():
-                return
-            # Adjusted p-values fall with the floor, so this many resamples are enough if none is an exceedance.
-            count = int((1 + count) * np.clip(after_adjusting[self._going_on].max() / target, 2, _GROWTH))
-            self._counts[:] = count
-            if not self._budget.allows(*self._costs()):
-                if hidden := np.count_nonzero(after_adjusting[self._going_on] > 0.05):
-                    message = (
-                        f"no resample matched {hidden:,} of the pairs, yet their adjusted p-values are large. "
-                        f"Showing how small they are needs more resamples than {as_typed('max_seconds')} or "
-                        f"{as_typed('max_memory')} allows"
-                    )
-                    warn(message, ApproximationWarning)
-                return
-            self._stage()
+
+def _finding_seconds(law: NullLaw) -> float:
+    """The time of a law that is not drawn."""
+    if isinstance(law, ExactLaw):
+        return law.seconds
+    is_sum = bool(law.problem.statistic.measure.parts[1:])
+    return sum(each.limit_seconds for each in law.problem.estimators) + is_sum * timings.NULL_LAW.sum_of_terms

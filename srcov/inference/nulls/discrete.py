@@ -22,7 +22,7 @@ BYTES_A_VALUE = 64  # It is sorted, summed and compared.
 
 # A statistic is an exact fraction, rounded once, but a sum over strata is rounded again. So values that agree to twelve
 # digits count as equal. That can only make a p-value larger.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 class Tails:
@@ -40,7 +40,7 @@ class Tails:
             self._below = np.append(0, chances[order].cumsum())
             self._from = np.append(chances[order[::-1]].cumsum()[::-1], 0)
         self.total = float(self._from[0])
-        self.slack = tolerance + _ROUNDING * max(-self.ascending[0], self.ascending[-1])
+        self.slack = tolerance + ROUNDING * max(-self.ascending[0], self.ascending[-1])
 
     def at_least(self, values: np.ndarray) -> np.ndarray:
         return self._from[np.searchsorted(self.ascending, values - self.slack)]
@@ -120,7 +120,7 @@ class DiscreteLaw(NullLaw):
         with np.errstate(divide="ignore", over="ignore"):  # The chance of a far table can underflow.
             for place, values in enumerate(observed):
                 evidence = self.weights @ (1 / (of_resamples + self._for_data * (values[:, None] >= lowered)))
-                reached = evidence >= self.weights @ (1 / (of_data[place] + self._for_data)) * (1 - _ROUNDING)
+                reached = evidence >= self.weights @ (1 / (of_data[place] + self._for_data)) * (1 - ROUNDING)
                 exceedances[place] = np.count_nonzero(reached) if self.chances is None else self.chances[reached].sum()
         return self._share(exceedances)
 

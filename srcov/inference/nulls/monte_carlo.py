@@ -1,7 +1,13 @@
-"""The Monte Carlo law: the statistic under random resamples. Nothing is drawn until a p-value is asked for."""
+"""The Monte Carlo law: the statistic under random resamples. Nothing is drawn until a p-value is asked for.
+
+A default test that would take a while first draws 199 resamples, and then 999, and stops at either if its p-value is
+plainly above 5%. Each is a Monte Carlo test of its own, with a lower bar for stopping than the one before. So p ≤ α
+needs p ≤ α at one stage, which α fixes, and the level holds. It is a rule in the manner of Besag and Clifford (1991).
+"""
 
 from bisect import bisect_left
 from functools import partial
+from math import sqrt
 
 import numpy as np
 
@@ -15,6 +21,10 @@ from .discrete import BYTES_A_VALUE, DiscreteLaw
 from .exact import PlannedLaw, planned_listing
 
 _FEWEST_RESAMPLES = 499
+_EARLY_STAGES = 199, 999
+_LEVEL = 0.05
+_PLAINLY = 4  # Standard errors.
+_SHORT_SECONDS = 0.05  # A test that takes no longer is not worth stopping.
 _MOST_LOOKED_UP = 720
 _LOOKING_UP_STREAM = 3
 
@@ -107,4 +117,20 @@ def law_within_patience(problem: Problem) -> MonteCarloLaw | None:
         counts = range(min(_FEWEST_RESAMPLES, most), most + 1)
         too_many = bisect_left(counts, True, key=lambda count: found.seconds(count) > patience)
         found.count = counts[max(too_many - 1, 0)]
-    return found if found.is_allowed(found.count) else None
+    return _stopped_early(found) if found.is_allowed(found.count) else None
+
+
+def _stopped_early(full: MonteCarloLaw) -> MonteCarloLaw:
+    """The first stage at which the data are plainly null, or else the full law."""
+    if full.seconds(full.count) <= _SHORT_SECONDS:
+        return full
+    for count in _EARLY_STAGES:
+        if 2 * count > full.count:
+            break
+        stage = MonteCarloLaw(full.problem, count, key=(count,))
+        observed = full.problem.observed[None]
+        # A part with no weight is not tested, but its p-values are shown.
+        shown = [stage.part_pvalues(part, observed[:, part]) for part in np.flatnonzero(stage.weights == 0).tolist()]
+        if np.min([stage.pvalues(observed), *shown]) > _LEVEL + _PLAINLY * sqrt(_LEVEL * (1 - _LEVEL) / count):
+            return stage
+    return full

@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from math import inf
 from typing import NamedTuple, Protocol, Self, cast
 
@@ -171,6 +172,11 @@ class PermutedEstimator(Estimator):
         return self.seconds_an_order
 
     @property
+    def seconds_a_pair(self) -> float:
+        """The planned time of one value of `Statistic.of_columns`."""
+        return self.seconds_an_order
+
+    @property
     def seconds_a_table(self) -> float:
         return self.seconds_an_order
 
@@ -288,17 +294,17 @@ class Statistic(ABC):
         measure = cut_by_category(self.measure, unordered)
         return self if measure is self.measure else replace(self, measure=measure)
 
-    def of_columns(self, x: np.ndarray, ys: np.ndarray, seed: int) -> np.ndarray:
-        """The values for one column of dense ranks with each of many. Those with equal margins permute one another."""
-        alike = defaultdict(list)
+    def of_columns(self, xs: np.ndarray, ys: np.ndarray, seed: int) -> np.ndarray:
+        """The values for each of some columns of dense ranks with each of others, of shape (xs, ys, parts)."""
+        alike = defaultdict(list)  # Columns with equal margins permute one another.
         for place, y in enumerate(ys):
             alike[margin_key(y[None])].append(place)
-        values = np.empty((len(ys), len(self.parts)))
-        for places in alike.values():
+        values = np.empty((len(xs), len(ys), len(self.parts)))
+        for (x, of_x), places in product(zip(xs, values), alike.values()):
             sample = paired(x[None], np.sort(ys[places[:1]]))
             (estimator,) = self.estimators([Stratum(sample, 1.0, Permutations(sample))], SERIAL)
             assert isinstance(estimator, PermutedEstimator)
-            values[places] = estimator.permuted(np.searchsorted(sample.y[0], ys[places]), seed)
+            of_x[places] = estimator.permuted(np.searchsorted(sample.y[0], ys[places]), seed)
         return values
 
 

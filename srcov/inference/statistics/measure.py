@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -43,14 +44,14 @@ class MeasureStatistic(Statistic):
         """U, V and the hybrid statistic have the same."""
         return [expansion_of(self.measure, sample)]
 
-    def of_columns(self, x: np.ndarray, ys: np.ndarray, seed: int) -> np.ndarray:
-        plan = self.plan_for_columns(len(x), int(x.max()) + 1, ys.max(axis=1) + 1)
-        return divided(plan, plan.numerators(x[None], ys[:, None], seed))
+    def of_columns(self, xs: np.ndarray, ys: np.ndarray, seed: int) -> np.ndarray:
+        plan = self.plan_for_columns(xs.shape[1], xs.max(axis=1) + 1, ys.max(axis=1) + 1)
+        return plan.statistics(xs[:, None], ys[:, None], seed)[..., None]
 
-    def plan_for_columns(self, n: int, x_levels: int, y_levels: np.ndarray) -> Plan:
-        """One plan for a column with each of many, which have so many different values."""
-        ties = bool(x_levels < n), bool(y_levels.min() < n)
-        distinct = min(n, x_levels * int(y_levels.max()))
+    def plan_for_columns(self, n: int, x_levels: np.ndarray, y_levels: np.ndarray) -> Plan:
+        """One plan for each of some columns with each of others, which have so many different values."""
+        ties = bool(x_levels.min() < n), bool(y_levels.min() < n)
+        distinct = int(rounded_cells(n, int(x_levels.max()) * int(y_levels.max())))
         task = Task(n, distinct, (1, 1), ties, self.options.v, self.options.draws, self.options.hybrid)
         return plan_within_limits(self.measure, task, self.options.untimed(), self.repeats)
 
@@ -98,7 +99,11 @@ class MeasureEstimator(PermutedEstimator):
 
     @property
     def seconds_an_order(self) -> float:
-        return self._plan.seconds + timings.PERMUTING.cell * self.sample.y.size
+        return self.seconds_a_pair + timings.PERMUTING.cell * self.sample.y.size
+
+    @property
+    def seconds_a_pair(self) -> float:
+        return self._plan.seconds_each(self._statistic.repeats)
 
     @property
     def seconds_a_table(self) -> float:
@@ -116,12 +121,12 @@ class MeasureEstimator(PermutedEstimator):
 
     def permuted(self, orders: np.ndarray, seed: int) -> np.ndarray:
         ys = np.ascontiguousarray(self.sample.y.take(orders, axis=1).swapaxes(0, 1))
-        return divided(self._plan, self._plan.numerators(self.sample.x, ys, seed))
+        return self._plan.statistics(self.sample.x[None], ys, seed).T
 
     def of_tables(self, tables: np.ndarray, seed: int) -> np.ndarray:
         if not self._plan.takes_tables:
             return super().of_tables(tables, seed)
-        return divided(self._plan, self._plan.table_numerators(tables))
+        return self._plan.table_statistics(tables)[:, None]
 
     @property
     def law_key(self) -> Hashable | None:
@@ -147,10 +152,9 @@ class MeasureEstimator(PermutedEstimator):
         return None if law is None else [law]
 
 
-def divided(plan: Plan, numerators: list[int]) -> np.ndarray:
-    """The statistics as the values of one part. Each is rounded once, so that equal ones stay equal."""
-    denominator = plan.denominator
-    return np.array([numerator / denominator for numerator in numerators])[:, None]
+def rounded_cells(n: int, cells: Any) -> np.ndarray:
+    """The cells of tables of n rows that can be occupied, rounded up to a power of √2, so that few plans serve all."""
+    return np.asarray(np.minimum(n, np.ceil(2 ** (np.ceil(2 * np.log2(cells)) / 2))), int)
 
 
 def hybrid_if_needed(problem: Problem) -> Statistic:

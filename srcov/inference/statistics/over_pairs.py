@@ -32,8 +32,9 @@ from ..asymptotic import diagnostics
 from ..asymptotic.approximation import Approximation, Normal, weighted_sum
 from ..memo import lazy_property, margin_key
 from ..schemes.base import Scheme, Stratum
+from ..settings import extremeness
 from .base import Estimator, LimitLaw, PermutedEstimator, Statistic, summed_limits
-from .measure import MeasureStatistic, divided
+from .measure import MeasureStatistic
 
 _SCALE_RESAMPLES = 500
 _SCALE_TAIL = 10  # A column's scale is the mean of so many of its largest values.
@@ -57,7 +58,8 @@ class OverPairs(Statistic):
 
     @property
     def of_pair(self) -> MeasureStatistic:
-        return MeasureStatistic(self.measure, (1, 1), self.options, self.n_columns * (self.n_columns - 1) // 2)
+        pairs = self.n_columns * (self.n_columns - 1) // 2
+        return MeasureStatistic(self.measure, (1, 1), self.options, max(pairs, self.repeats))
 
     def of_columns_at(self, first: int, second: int) -> MeasureStatistic:
         return self.of_pair.for_pair(first in self.unordered, second in self.unordered)
@@ -114,11 +116,10 @@ class PairsEstimator(PermutedEstimator):
         self._plans = []  # For each stratum, by whether X and Y are unordered.
         for sample, _, _ in strata:
             levels = np.array(sample.levels)
-            # Any column may be the X of a pair, so the plan must allow for ties on both sides if there are any.
-            x_levels = levels.max() if levels.min() == sample.n else min(levels.max(), sample.n - 1)
-            shape = sample.n, int(x_levels), levels
+            shape = sample.n, levels, levels  # Any column may be the X of a pair.
             self._plans.append({kind: statistic.of_pair.for_pair(*kind).plan_for_columns(*shape) for kind in kinds})
-        self._seconds_a_pair = sum(max(plan.seconds for plan in plans.values()) for plans in self._plans)
+        repeats = statistic.of_pair.repeats
+        self._seconds_a_pair = sum(max(plan.seconds_each(repeats) for plan in plans.values()) for plans in self._plans)
 
     @property
     def engine(self) -> str:
@@ -156,8 +157,8 @@ class PairsEstimator(PermutedEstimator):
             chosen = self._is_unordered[first + 1 :] == y_is_unordered
             if x_is_unordered == self._is_unordered[first] and chosen.any():
                 ys = later if chosen.all() else later.compress(chosen, axis=1)
-                numerators = plan.numerators(sample.ranks[[first]], ys.reshape(-1, 1, sample.n), self.work.seed)
-                values[:, chosen] = divided(plan, numerators).reshape(len(later), -1)
+                found = plan.statistics(sample.ranks[None, [first]], ys.reshape(-1, 1, sample.n), self.work.seed)
+                values[:, chosen] = found.reshape(len(later), -1)
         return values
 
     @lazy_property
@@ -166,15 +167,9 @@ class PairsEstimator(PermutedEstimator):
         found = self.work.spread(partial(self._with_later, None), pieces, self.seconds_an_order)
         return np.concatenate(list(found), axis=1)[0]
 
-    def extremeness(self, statistics: np.ndarray) -> np.ndarray:
-        """The statistics, turned so that larger is more evidence of dependence."""
-        if self.statistic.alternative == "two-sided":
-            return abs(statistics)
-        return statistics if self.statistic.alternative == "greater" else -statistics
-
     def _strengths(self, statistics: np.ndarray) -> np.ndarray:
         """What the largest is taken of."""
-        return self.extremeness(statistics) / self._scales
+        return extremeness(statistics, self.statistic.alternative) / self._scales
 
     def total(self, statistics: np.ndarray) -> float:
         """Their sum, or that of their squares if either sign counts."""

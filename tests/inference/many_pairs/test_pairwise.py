@@ -104,7 +104,9 @@ def test_sparse_counts_are_priced_by_their_tables():
     sparse = srcov.pairwise("tau_star", csr_array(counts), pvalues=True, rng=0)
     assert np.array_equal(sparse.pvalue, found.pvalue)
     with pytest.raises(srcov.TooCostlyError, match="n_resamples"):
-        srcov.pairwise("tau_star", np.tile(counts, 3), pvalues=True, n_resamples=10**7, max_seconds=1)
+        srcov.pairwise(
+            "tau_star", np.tile(counts, 3), pvalues=True, method="permutation", n_resamples=10**7, max_seconds=1
+        )
 
 
 def test_family_wise_adjustments():

@@ -115,3 +115,27 @@ def test_progress_is_shown_on_request_only(capsys):
     for progress in (None, True):
         check("D", range(20), range(20), progress=progress)
         assert ("%|" in capsys.readouterr().err) is bool(progress)
+
+
+@pytest.mark.usefixtures("machine_code")
+def test_a_default_test_stops_early_only_if_it_is_plainly_null():
+    rng = np.random.default_rng(0)
+    many = {"n_resamples": 49_999, "rng": 0}
+    x, y = rng.normal(size=(2, 100))
+    stopped, named = check("tau_star", x, y, **many), check("tau_star", x, y, method="permutation", **many)
+    assert (stopped.n_resamples, len(stopped.null_statistics), stopped.pvalue_floor) == (199, 199, 1 / 200)
+    assert named.n_resamples == 49_999 and stopped.pvalue == pytest.approx(named.pvalue, abs=0.12)
+    assert check("tau_star", x, x + y, **many).pvalue == 1 / 50_000
+    assert check("tau_star", x, y, n_resamples=999, rng=0).n_resamples == 999  # That is too quick to be worth it.
+
+
+@pytest.mark.usefixtures("machine_code")
+def test_stopping_early_keeps_the_level(monkeypatch):
+    monkeypatch.setattr("srcov.inference.nulls.monte_carlo._SHORT_SECONDS", 0)
+    found = srcov.power(
+        "tau_star", lambda n, rng: list(rng.random((2, n))), 15, n_resamples=2999, n_simulations=500, rng=0
+    )
+    for level in (0.02, 0.05, 0.1, 0.4):
+        assert np.mean(found.pvalues <= level) == pytest.approx(level, abs=3 * (level / 500) ** 0.5)
+    on_few = np.isclose(found.pvalues * 200, np.rint(found.pvalues * 200))
+    assert on_few[found.pvalues > 0.2].all() and on_few[found.pvalues < 0.06].mean() < 0.3

@@ -6,7 +6,7 @@ b = Σ_j sgn(y_i − y_j), and the count is Σ_i a_i b_i.
 """
 
 from fractions import Fraction
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from math import prod
 from typing import Any, NamedTuple
 
@@ -15,10 +15,10 @@ import numpy as np
 from ....data.sample import Sample
 from ....exact import exact_multiply, exact_signed_sums, exact_sum
 from ....native.jit import compiled
-from ....native.wide import from_limb_rows, int128, int256, limbs
+from ....native.wide import from_limb_rows, from_limbs, int128, int256, limbs
 from ....runtime.work import Work
 from ... import timings
-from ...bivariate.cells import Cells, cells_of, cells_of_table, count_below
+from ...bivariate.cells import Cells, cells_of, cells_of_table
 from ...bivariate.count_algebra import count
 from ...bivariate.polynomials import ONE, Polynomial
 from ...method import Declined, Task
@@ -66,14 +66,16 @@ def program_for(solution: dict[Tree, Fraction], denominator: int) -> Program:
 
 def as_polynomial(solution: dict[Tree, Fraction], denominator: int, ties: Ties) -> Polynomial:
     """The polynomial in dominance counts whose sum over the rows is `denominator` times the solution."""
+    return _polynomial(tuple((tree, int(value * denominator)) for tree, value in solution.items()), ties)
+
+
+@lru_cache(maxsize=256)
+def _polynomial(trees: tuple[tuple[Tree, int], ...], ties: Ties) -> Polynomial:
     value_of: dict[Branch, Polynomial] = {(): ONE}
-    for branch in branches_of(solution):
+    for branch in branches_of(tree for tree, _ in trees):
         x_label, y_label = branch[0]
         value_of[branch] = count((_LABELS[x_label], _LABELS[y_label]), ties, value_of[branch[1:]])
-    return Polynomial.sum(
-        prod((value_of[branch] for branch in tree), start=ONE * int(coefficient * denominator))
-        for tree, coefficient in solution.items()
-    )
+    return Polynomial.sum(prod(map(value_of.__getitem__, tree), start=ONE * factor) for tree, factor in trees)
 
 
 @compiled
@@ -109,12 +111,8 @@ def _counts_on_cells(cells: Cells, program: Program) -> Any:
 
 
 @compiled
-def _over_samples(program: Program, x: np.ndarray, ys: np.ndarray) -> np.ndarray:
-    x_below = count_below(x)
-    words = np.empty((len(ys), 4), np.uint64)
-    for b in range(len(ys)):
-        words[b, 0], words[b, 1], words[b, 2], words[b, 3] = _counts_on_cells(cells_of(x, x_below, ys[b]), program)
-    return words
+def _on_sample(program: Program, x: np.ndarray, y: np.ndarray) -> Any:
+    return _counts_on_cells(cells_of(x, y), program)
 
 
 @compiled
@@ -125,9 +123,8 @@ def _over_tables(program: Program, tables: np.ndarray) -> np.ndarray:
     return words
 
 
-def tree_counts(program: Program, x: np.ndarray, ys: np.ndarray) -> list[int]:
-    """The program's sum for one x of shape (1, n), with each y in an array of shape (count, 1, n)."""
-    return from_limb_rows(_over_samples(program, x[0], ys.reshape(len(ys), -1)))
+def tree_count(program: Program, sample: Sample, work: Work) -> int:
+    return from_limbs(_on_sample(program, sample.x[0], sample.y[0]))
 
 
 def tree_counts_of_tables(program: Program, tables: np.ndarray) -> list[int]:
@@ -136,11 +133,11 @@ def tree_counts_of_tables(program: Program, tables: np.ndarray) -> list[int]:
 
 def cells_in(sample: Sample) -> Cells:
     """The different points of a bivariate sample, in order of x and then y."""
-    return cells_of(sample.x[0], count_below(sample.x[0]), sample.y[0])
+    return cells_of(sample.x[0], sample.y[0])
 
 
 def weighted_tree_counts(program: Program, sample: Sample, weights: np.ndarray, work: Work) -> int:
-    """`tree_counts` where each of the sample's distinct rows stands for a number of rows that may be of any size."""
+    """`tree_count` where each of the sample's distinct rows stands for a number of rows that may be of any size."""
     cells = cells_in(sample)
     values = [np.ones(len(weights), np.int64)]
     for stem, *labels in program.branches.tolist():
