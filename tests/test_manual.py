@@ -33,6 +33,7 @@ EXAMPLES = {
     "calibration/powers.py --quick": "Wrong without a warning: 0",
     "calibration/explanations.py --quick": "allowing for 42 rates: 0",
     "calibration/categories.py --quick": "Power for k samples",
+    "calibration/stopping.py --quick": "over the number expected",
     "calibration/given.py --quick --tuning": "### Level with other options",
     "causal_graph.py": "srcov: age --- dose, age --- weight, dose --> response, weight --> response\n",
     "large_samples.py --quick": "### Coverage",

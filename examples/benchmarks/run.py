@@ -22,6 +22,7 @@ FILE_OF_SECTION = {
     "reading": "reading",
     "verdicts": "verdicts",
     "many_columns": "many_columns",
+    "screens": "screens",
     "certificates": "certificates",
     "intervals": "intervals",
     "large_samples": "intervals",

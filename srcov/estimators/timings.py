@@ -16,7 +16,17 @@ from types import SimpleNamespace as Seconds
 SWEEP = Seconds(call=1e-6, row=5e-9, cell=5e-9, cell_and_sweep=1e-8)
 
 # Many short samples of two single columns, side by side. `cell` is for a row of each column.
-LANES = Seconds(call=1e-4, cell=2e-9, pair=4e-8, term=4e-11, step=2e-10, comparison=8e-12, cycle_and_pair=2.5e-10)
+LANES = Seconds(
+    call=1e-4,
+    cell=2e-9,
+    pair=4e-8,
+    term=4e-11,
+    step=2e-10,
+    comparison=9e-12,
+    by_level=1e-9,
+    by_level_and_row=5e-13,
+    cycle_and_pair=2.5e-10,
+)
 
 # Known forms of several columns.
 DOMINANCE_ONE_COLUMN = Seconds(call=5e-6, row=5e-9)

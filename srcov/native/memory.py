@@ -20,6 +20,15 @@ def ask_for_huge_pages(address: int, size: int) -> None:
     """Advise the system about `size` bytes. In plain Python, NumPy has done so already."""
 
 
+@primitive(f"{__package__}.llvm.memory")
+def borrowed(value: Any) -> Any:
+    """An array, or tuples of them, whose references are not counted. Python must hold on to them meanwhile.
+
+    Counting takes an atomic instruction for each array at each call, which tells where the calls are very short.
+    """
+    return value
+
+
 @compiled
 def empty(size: int, dtype: Any) -> np.ndarray:
     """`np.empty`, on huge pages if it is large."""

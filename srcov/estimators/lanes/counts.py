@@ -2,7 +2,8 @@
 
 Entries are in the order of x, which all the lanes share. So the rows with a smaller x are one run of places, the same
 in every lane, and only y has to be compared. Comparing all pairs takes n² steps, but each serves 32 samples at once and
-has no branch. Up to a few thousand rows that beats the n log n sweeps.
+has no branch. Beyond a few hundred rows, only those within a strip of about √n are compared. The others are added up by
+their level of y.
 
 A label scores another row as below, equal or above, as in `derived.counts.sweep`.
 """
@@ -13,6 +14,8 @@ import numpy as np
 
 from ...native.jit import Loop, compiled
 from ...native.vectors import LANES, read, where, write
+
+_ROWS_IN_ONE_STRIP = 300
 
 
 @compiled
@@ -43,17 +46,33 @@ def by_x(weights: np.ndarray, label: Any, x_low: np.ndarray, x_high: np.ndarray,
 
 
 @compiled
+def _add_by_level(weights: np.ndarray, y: np.ndarray, start: int, stop: int, sign: int, sums: np.ndarray) -> None:
+    """Each lane has levels of its own, so this goes a lane at a time."""
+    for i in range(start, stop):
+        for lane in range(LANES):
+            sums[np.uint16(y[np.uint64(i), lane]), lane] += sign * weights[np.uint64(i), lane]
+
+
+@compiled
+def _look_up(scores: np.ndarray, y: np.ndarray, start: int, stop: int, found: np.ndarray) -> None:
+    for i in range(start, stop):
+        for lane in range(LANES):
+            found[np.uint64(i), lane] = scores[np.uint16(y[np.uint64(i), lane]), lane]
+
+
+@compiled
+def _clear(vectors: np.ndarray, start: int, stop: int) -> None:
+    for place in range(start, stop):
+        write(vectors, place, read(vectors, place) * 0)
+
+
+@compiled
 def by_y(weights: np.ndarray, label: Any, y: np.ndarray, n: int, levels: int, sums: Any, found: Any) -> None:
-    """The counts that look at y alone. Each lane adds up its weights by level."""
-    for level in range(levels):
-        write(sums, level, read(weights, 0) * 0)
-    for i in range(n):
-        for lane in range(LANES):
-            sums[np.uint16(y[i, lane]), lane] += weights[i, lane]
+    """The counts that look at y alone."""
+    _clear(sums, 0, levels)
+    _add_by_level(weights, y, 0, n, 1, sums)
     along_line(sums, label, 0, 1, levels, sums)
-    for i in range(n):
-        for lane in range(LANES):
-            found[i, lane] = sums[np.uint16(y[i, lane]), lane]
+    _look_up(sums, y, 0, n, found)
 
 
 @compiled
@@ -70,15 +89,13 @@ def _comparing_by(holds: Loop[[Any, Any], Any]) -> Loop[..., None]:
     """The comparison is built into the loop, as a branch in it would double its time."""
 
     @compiled
-    def in_runs(weights: np.ndarray, y: np.ndarray, starts: np.ndarray, stops: np.ndarray, found: np.ndarray) -> None:
-        """For each i, the weights of the rows from ``starts[i]`` up to ``stops[i]`` for whose y the comparison holds.
-
-        Neither bound ever falls. Four rows go through what their runs share together, so that it is read only once.
-        """
-        n = len(starts)
-        for i in range(0, n, 4):
-            shared_start = starts[min(i + 3, n - 1)]
-            shared_stop = max(shared_start, stops[i])
+    def in_runs(weights: Any, y: Any, starts: Any, stops: Any, rows: Any, among: Any, found: np.ndarray) -> None:
+        """Add the counts of a range of `rows`, `among` another range. Four rows read what their runs share together."""
+        first, past = among
+        for i in range(rows[0], rows[1], 4):
+            last = min(i + 3, rows[1] - 1)
+            shared_start = max(first, starts[last])
+            shared_stop = max(shared_start, min(past, stops[i]))
             y_0, y_1, y_2, y_3 = read(y, i), read(y, i + 1), read(y, i + 2), read(y, i + 3)
             sum_0 = sum_1 = sum_2 = sum_3 = read(weights, 0) * 0
             for j in range(shared_start, shared_stop):
@@ -88,23 +105,59 @@ def _comparing_by(holds: Loop[[Any, Any], Any]) -> Loop[..., None]:
                 sum_1 = sum_1 + where(holds(other, y_1), weight)
                 sum_2 = sum_2 + where(holds(other, y_2), weight)
                 sum_3 = sum_3 + where(holds(other, y_3), weight)
-            write(found, i, sum_0)
-            write(found, i + 1, sum_1)
-            write(found, i + 2, sum_2)
-            write(found, i + 3, sum_3)
-            for k in range(i, min(i + 4, n)):
-                total = read(found, k)
-                for j in range(starts[k], min(shared_start, stops[k])):
-                    total = total + where(holds(read(y, j), read(y, k)), read(weights, j))
-                for j in range(shared_stop, stops[k]):
-                    total = total + where(holds(read(y, j), read(y, k)), read(weights, j))
-                write(found, k, total)
+            for k, total in ((i, sum_0), (i + 1, sum_1), (i + 2, sum_2), (i + 3, sum_3)):
+                if k <= last:
+                    stop = min(past, stops[np.uint64(k)])
+                    for j in range(max(first, starts[np.uint64(k)]), min(shared_start, stop)):
+                        total = total + where(holds(read(y, j), read(y, k)), read(weights, j))
+                    for j in range(shared_stop, stop):
+                        total = total + where(holds(read(y, j), read(y, k)), read(weights, j))
+                    write(found, k, read(found, k) + total)
 
     return in_runs
 
 
-no_greater_in_runs = _comparing_by(_no_greater)
-equal_in_runs = _comparing_by(_equal)
+_no_greater_in_runs = _comparing_by(_no_greater)
+_equal_in_runs = _comparing_by(_equal)
+
+
+@compiled
+def strip_length(n: int) -> int:
+    """The length at which comparing within a strip takes as long as a pass over the levels."""
+    return n if n <= _ROWS_IN_ONE_STRIP else 4 * int(0.7 * n**0.5)
+
+
+@compiled
+def by_both(
+    weights: Any, label: Any, y: Any, levels: int, starts: Any, stops: Any, sums: Any, scores: Any, found: Any
+) -> None:
+    """For each i, the weights of the rows from ``starts[i]`` up to ``stops[i]`` whose y is no greater, or is equal.
+
+    Neither bound ever falls. So what the runs of a strip share moves up, and `sums` keeps its weights by level.
+    """
+    n = len(starts)
+    length = strip_length(n)
+    _clear(sums, 0, levels if length < n else 0)
+    left = entered = 0
+    for first in range(0, n, length):
+        past = min(first + length, n)
+        shared_start, shared_stop = starts[past - 1], stops[first]
+        if shared_stop - shared_start <= length:
+            shared_start = shared_stop = n
+            _clear(found, first, past)
+        else:
+            _add_by_level(weights, y, left, min(entered, shared_start), -1, sums)
+            _add_by_level(weights, y, max(entered, shared_start), shared_stop, 1, sums)
+            left, entered = shared_start, shared_stop
+            along_line(sums, label, 0, 1, levels, scores)
+            _look_up(scores, y, first, past, found)
+        for among in ((0, shared_start), (shared_stop, n)):
+            if among[0] >= stops[past - 1] or among[1] <= starts[first]:
+                continue
+            if label[0]:
+                _no_greater_in_runs(weights, y, starts, stops, (first, past), among, found)
+            else:
+                _equal_in_runs(weights, y, starts, stops, (first, past), among, found)
 
 
 @compiled

@@ -15,9 +15,11 @@ from ..bivariate.polynomials import ONE, Polynomial
 from ..derived.counts.sweep import ANY
 from ..derived.formulas.cycles import Cycle
 from ..method import Task
+from .counts import strip_length
 from .cycles import cycle_rows
 from .kernel import all_sums
 from .program import Formula, Program, largest
+from .space import Columns, Space
 
 _MOST_ROWS = 2**15 - 1  # Ranks have 16 bits.
 _ENTRIES_A_ROW = 4  # For the rule in `native.jit`, as in `bivariate.signs`.
@@ -72,14 +74,19 @@ class InLanes:
         entries = np.minimum(n, cells)
         seconds = rates.pair + entries * (rates.term * formula.size + rates.step * len(formula.counts))
         seconds += rates.cycle_and_pair * len(self.cycles) * entries**2
-        sweeps = sum(1 if count.weight == ONE else 2 for count in formula.counts if ANY not in count.edge)
-        return np.asarray(seconds + rates.comparison * n * np.where(cells < n, np.sqrt(cells), sweeps * n / 2))
+        tabulating = rates.comparison * n * np.sqrt(cells)
+        compared = [count for count in formula.counts if ANY not in count.edge]
+        strip = strip_length.function(n)
+        # Rows are compared within strips, in 16 bits if they have no weights. Between strips they go by level.
+        a_row = rates.comparison * strip / 2 * sum(1 if count.weight == ONE else 2 for count in compared)
+        a_row += (rates.by_level + rates.by_level_and_row * n) * len(compared) * (strip < n)
+        return np.asarray(seconds + np.where(cells < n, tabulating, n * a_row))
 
-    def _seconds_of_all(self, x_levels: np.ndarray, y_levels: np.ndarray) -> float:
+    def _seconds_of_all(self, xs: Columns, ys: Columns) -> float:
         """With the ys in lanes. Each block of them takes as long as if it were full, and all had its most levels."""
-        most_of_blocks = np.append(np.sort(y_levels)[LANES - 1 : -1 : LANES], y_levels.max())
-        laying_out = timings.LANES.cell * self.task.n * (len(x_levels) + len(y_levels))
-        return float(laying_out + LANES * self._seconds(np.outer(x_levels, most_of_blocks)).sum())
+        last_of_blocks = np.append(ys.by_levels[LANES - 1 : -1 : LANES], ys.by_levels[-1])
+        laying_out = timings.LANES.cell * (xs.ranks.size + ys.ranks.size)
+        return float(laying_out + LANES * self._seconds(np.outer(xs.levels, ys.levels[last_of_blocks])).sum())
 
     def sums(
         self, xs: np.ndarray, ys: np.ndarray, otherwise: Callable[[], np.ndarray], its_seconds: float
@@ -94,20 +101,18 @@ class InLanes:
         # Until the kernel has been compiled, the other way is what a NumPy form is to any loop.
         if all_sums.prefers_numpy(count * max(_ENTRIES_A_ROW * self.task.n, int(its_seconds / SECONDS_AN_ENTRY))):
             return np.asarray(all_sums.timed(otherwise))
-        x_levels, y_levels = _levels(xs), _levels(ys)
-        as_given, exchanged = self._seconds_of_all(x_levels, y_levels), self._seconds_of_all(y_levels, x_levels)
+        x_columns, y_columns = Columns.of(xs), Columns.of(ys)
+        as_given, exchanged = self._seconds_of_all(x_columns, y_columns), self._seconds_of_all(y_columns, x_columns)
         if not self.is_exact or min(as_given, exchanged) >= count * its_seconds:
             return otherwise()
-        return self.by_kernel(xs, ys, exchanged=exchanged < as_given)
+        return self.by_kernel(x_columns, y_columns, exchanged=exchanged < as_given)
 
-    def by_kernel(self, xs: np.ndarray, ys: np.ndarray, exchanged: bool) -> np.ndarray:
+    def by_kernel(self, xs: Columns, ys: Columns, exchanged: bool) -> np.ndarray:
         """The same, whatever it costs. The `ys` lie in the lanes, or if they are `exchanged` the `xs` do."""
-        xs, ys = (np.ascontiguousarray(columns, np.int32) for columns in ((ys, xs) if exchanged else (xs, ys)))
+        if exchanged:
+            xs, ys = ys, xs
         program = _program(self._formula(exchanged), self.task.n)
-        y_levels = _levels(ys)
-        sums = all_sums(program, cycle_rows(self.cycles, exchanged), xs, _levels(xs), ys, y_levels, y_levels.argsort())
+        space = Space.of(program, bool(self.cycles), xs, ys)
+        sums = np.empty((len(xs.ranks), len(ys.ranks)), np.int64)
+        all_sums(program, cycle_rows(self.cycles, exchanged), xs, ys, space, sums)
         return sums.T if exchanged else sums
-
-
-def _levels(columns: np.ndarray) -> np.ndarray:
-    return np.asarray(columns.max(axis=1), np.int64) + 1

@@ -1,11 +1,12 @@
-"""The system call behind `native.memory`."""
+"""The system call and the LLVM instructions behind `native.memory`."""
 
 import sys
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import register_jitable
+from numba.core.cgutils import unpack_tuple
+from numba.extending import intrinsic, register_jitable
 
 _LINUX = sys.platform == "linux"
 _MADV_HUGEPAGE = 14
@@ -19,3 +20,18 @@ def ask_for_huge_pages(address: Any, size: Any) -> None:
     if _LINUX:
         skipped = -np.int64(address) & (_LARGEST_PAGE - 1)
         _madvise(np.int64(address) + skipped, size - skipped, _MADV_HUGEPAGE)
+
+
+@intrinsic
+def borrowed(typing: Any, value: Any) -> Any:
+    def without_owner(context: Any, builder: Any, kind: Any, item: Any) -> Any:
+        if isinstance(kind, types.BaseTuple):
+            members = [without_owner(context, builder, *each) for each in zip(kind, unpack_tuple(builder, item))]
+            return context.make_tuple(builder, kind, members)
+        if not isinstance(kind, types.Array):
+            return item
+        array = context.make_array(kind)(context, builder, item)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+
+    return value(value), lambda context, builder, signature, args: without_owner(context, builder, value, args[0])

@@ -10,12 +10,13 @@ from srcov.data.ranks import dense_ranks
 from srcov.data.sample import paired, read_sample
 from srcov.estimators.bivariate.polynomials import Polynomial
 from srcov.estimators.derived.formulas.cycles import CYCLES, count_by_definition
+from srcov.estimators.lanes.space import Columns
 from srcov.estimators.lanes.sums import InLanes
 from srcov.estimators.method import Task
 from srcov.native.jit import compiling
 from srcov.runtime.work import SERIAL
 
-from ...declarations import BIVARIATE, CHAIN, CIRCULAR, generated
+from ...declarations import BIVARIATE, CHAIN, CIRCULAR, WEAK_TAU_STAR, generated
 from ...definition import named_statistic
 from ..cases import any_measure, nonzero_case, paths
 
@@ -30,10 +31,14 @@ def columns(rng, n, levels):
     return np.array([dense_ranks(rng.integers(count, size=n) if count else rng.random(n)) for count in levels])
 
 
+def by_kernel(lanes, xs, ys, exchanged=False):
+    return lanes.by_kernel(Columns.of(xs), Columns.of(ys), exchanged)
+
+
 def both_ways(lanes, xs, ys):
     """The sums with the ys in lanes, which must be those with the xs there."""
-    found = lanes.by_kernel(xs, ys, exchanged=False)
-    assert np.array_equal(lanes.by_kernel(xs, ys, exchanged=True), found)
+    found = by_kernel(lanes, xs, ys)
+    assert np.array_equal(by_kernel(lanes, xs, ys, exchanged=True), found)
     return found
 
 
@@ -77,7 +82,7 @@ def test_each_cycle_equals_its_product_of_matrices(exchanged):
         for cycle in CYCLES:
             lanes = InLanes(Polynomial, Task(41, 41, (1, 1), (True, True)), {cycle: -3})
             expected = count_by_definition(cycle, samples)
-            assert lanes.by_kernel(xs, ys, exchanged).ravel().tolist() == (-3 * expected).tolist()
+            assert by_kernel(lanes, xs, ys, exchanged).ravel().tolist() == (-3 * expected).tolist()
             assert expected.any()
 
 
@@ -99,6 +104,18 @@ def test_blocks_of_unlike_columns_equal_the_sweeps(measure, engine, levels):
     assert found.any()
 
 
+@pytest.mark.parametrize("measure", ["tau_star", "R", WEAK_TAU_STAR])
+@pytest.mark.parametrize("n", [301, 903])
+def test_strips_equal_the_sweeps(measure, n):
+    """The runs of x are shorter than a strip, longer, and of both kinds."""
+    rng = np.random.default_rng(n)
+    xs, ys = columns(rng, n, [2, 9, 100, 0, 0]), columns(rng, n, [3, 200, 0])
+    xs[-1] = dense_ranks(xs[-1].clip(n // 3, n - n // 4))
+    method = only_method(srcov.plan(measure, n, ties=True))
+    expected = [[method.sum(paired(x[None], y[None]), SERIAL) for y in ys] for x in xs]
+    assert both_ways(method.lanes, xs, ys).tolist() == expected
+
+
 @pytest.mark.parametrize("name", BIVARIATE)
 @pytest.mark.parametrize("statistic", ["u", "v"])
 def test_the_largest_sums_that_lanes_accept_do_not_overflow(name, statistic):
@@ -111,23 +128,23 @@ def test_the_largest_sums_that_lanes_accept_do_not_overflow(name, statistic):
     xs = np.array([2 * rising // n, rising * (min(n, 1100) - 1) // n])
     ys = np.array([xs[0], xs[0, ::-1], xs[1] // 50] if n > 1070 else [xs[0], xs[1], xs[1, ::-1]])
     expected = [[method(n).sum(paired(x[None], y[None]), SERIAL) for y in ys] for x in xs]
-    assert method(n).lanes.by_kernel(xs, ys, exchanged=False).tolist() == expected
+    assert by_kernel(method(n).lanes, xs, ys).tolist() == expected
 
 
 def test_the_interpreter_agrees_with_machine_code():
     rng = np.random.default_rng(5)
     xs, ys = columns(rng, 9, [2, 5]), columns(rng, 9, [3, 3])
     lanes = only_method(srcov.plan(CHAIN, 9, ties=True, engine="four_cycle")).lanes
-    expected = lanes.by_kernel(xs, ys, exchanged=False)
+    expected = by_kernel(lanes, xs, ys)
     with compiling("never"):
-        assert np.array_equal(lanes.by_kernel(xs, ys, exchanged=False), expected)
+        assert np.array_equal(by_kernel(lanes, xs, ys), expected)
 
 
 @pytest.mark.parametrize("measure", ["R", Fraction(10**30, 7) * srcov.measure("tau") + srcov.measure("D"), CHAIN])
 def test_tables_permutations_and_shuffles_all_use_it_and_round_once(measure, monkeypatch):
     calls = []
-    by_kernel = InLanes.by_kernel
-    monkeypatch.setattr(InLanes, "by_kernel", lambda *args, **more: calls.append(1) or by_kernel(*args, **more))
+    kernel = InLanes.by_kernel
+    monkeypatch.setattr(InLanes, "by_kernel", lambda *args, **more: calls.append(1) or kernel(*args, **more))
     data = np.random.default_rng(6).normal(size=(40, 40))
     matrix = srcov.pairwise(measure, data).statistic
     assert matrix[3, 30:].tolist() == [srcov.estimate(measure, data[:, 3], y).value for y in data.T[30:]]
