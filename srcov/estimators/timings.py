@@ -23,6 +23,7 @@ LANES = Seconds(
     term=4e-11,
     step=2e-10,
     comparison=9e-12,
+    tabulated=2e-11,
     by_level=1e-9,
     by_level_and_row=5e-13,
     cycle_and_pair=2.5e-10,

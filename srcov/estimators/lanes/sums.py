@@ -74,7 +74,7 @@ class InLanes:
         entries = np.minimum(n, cells)
         seconds = rates.pair + entries * (rates.term * formula.size + rates.step * len(formula.counts))
         seconds += rates.cycle_and_pair * len(self.cycles) * entries**2
-        tabulating = rates.comparison * n * np.sqrt(cells)
+        tabulating = rates.tabulated * n * np.sqrt(cells)
         compared = [count for count in formula.counts if ANY not in count.edge]
         strip = strip_length.function(n)
         # Rows are compared within strips, in 16 bits if they have no weights. Between strips they go by level.
