@@ -40,6 +40,7 @@ nav:
       - covariates.md
       - explaining.md
       - designs.md
+      - wide-tables.md
       - many-columns.md
       - large-samples.md
       - data.md

@@ -14,11 +14,13 @@ import srcov
 
 COLUMNS = "Work", "srcov", "Compared with", "Its time", "srcov over that"
 _STRONGEST = """
-import time, numpy, srcov
+import sys, time, numpy, srcov
 data = numpy.random.default_rng(0).normal(size=(200, {columns}))
 start = time.perf_counter()
 srcov.strongest_pairs("tau_star", data, pvalues=True, progress=False)
-print(time.perf_counter() - start, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+took = time.perf_counter() - start
+kilobytes = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+sys.stdout.write(f"{{took}} {{kilobytes}}")
 """
 
 

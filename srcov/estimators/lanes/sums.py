@@ -101,9 +101,11 @@ class InLanes:
         # Until the kernel has been compiled, the other way is what a NumPy form is to any loop.
         if all_sums.prefers_numpy(count * max(_ENTRIES_A_ROW * self.task.n, int(its_seconds / SECONDS_AN_ENTRY))):
             return np.asarray(all_sums.timed(otherwise))
+        if not self.is_exact:
+            return otherwise()
         x_columns, y_columns = Columns.of(xs), Columns.of(ys)
         as_given, exchanged = self._seconds_of_all(x_columns, y_columns), self._seconds_of_all(y_columns, x_columns)
-        if not self.is_exact or min(as_given, exchanged) >= count * its_seconds:
+        if min(as_given, exchanged) >= count * its_seconds:
             return otherwise()
         return self.by_kernel(x_columns, y_columns, exchanged=exchanged < as_given)
 

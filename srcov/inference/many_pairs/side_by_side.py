@@ -9,6 +9,7 @@ left.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
@@ -31,8 +32,9 @@ from .verdicts import Verdicts
 _EXCEEDANCES = 10  # Besag and Clifford's choice. A p-value from so many is within about a third of its limit.
 _GROWTH = 1.25
 _MOST_ALIKE = 32  # More pairs with equal margins are better served by sharing their resamples.
+_MOST_ROWS = 3000  # On more, drawing a permutation takes far longer than drawing a contingency table.
 _MOMENT = 0.2  # Seconds.
-_ENTRIES_A_TASK = 2**20
+_ENTRIES_A_TASK = 2**18
 _PERMUTING_STREAM = 17
 
 
@@ -53,6 +55,16 @@ class _Permuter:
     pairs: Pairs
     template: Problem
     side: int
+
+    def cut(self, whole: _Task, seconds_of_partners: float) -> Iterator[tuple[_Task, float]]:
+        """Short tasks of whole vectors, and the time of each."""
+        n = self.pairs.left.n
+        each = seconds_of_partners + timings.PERMUTING.cell * n
+        blocks = len(self.template.strata) * len(np.unique(self.pairs.kinds[1 - self.side][whole.partners]))
+        step = ceil(min(PIECE_SECONDS / each, _ENTRIES_A_TASK / max(n, len(whole.partners))) / LANES) * LANES
+        for done in range(0, whole.resamples, step):
+            task = whole._replace(first=whole.first + done, resamples=min(step, whole.resamples - done))
+            yield task, task.resamples * each + blocks * timings.PAIRS.block
 
     def __call__(self, tasks: list[_Task]) -> list[np.ndarray]:
         return list(map(self._exceedances, tasks))
@@ -85,7 +97,8 @@ def chosen(pairs: Pairs, template: Problem, verdicts: Verdicts) -> np.ndarray:
     """Which pairs to test in this way. That is none, unless their own laws would take long."""
     statistic = template.statistic
     is_plain = isinstance(statistic, MeasureStatistic) and statistic.has_mean_zero
-    if not (is_plain and template.settings.method == "auto" and pairs.design.margins_fix_the_law):
+    is_default = template.settings.method == "auto" and pairs.design.margins_fix_the_law
+    if not (is_plain and is_default and pairs.left.n <= _MOST_ROWS):
         return np.zeros_like(verdicts.going_on)
     sharing = _pairs_alike(verdicts)
     is_rare = verdicts.going_on & (sharing <= _MOST_ALIKE)
@@ -134,15 +147,12 @@ def run(pairs: Pairs, template: Problem, numbers: np.ndarray, verdicts: Verdicts
         tasks, members, seconds = [], [], 0.0
         for within in rows_by_label(np.unique(columns[side][places], return_inverse=True)[1]):
             some = places[within]
-            column, partners = int(columns[side][some[0]]), columns[1 - side][some]
             observed = extremeness(verdicts.records["observed"][some, 0], template.alternative)
-            each = seconds_each[some].sum() + timings.PERMUTING.cell * pairs.left.n
-            calls = len(template.strata) * len(np.unique(pairs.kinds[1 - side][partners]))
-            step = ceil(min(PIECE_SECONDS / each, _ENTRIES_A_TASK / max(pairs.left.n, len(some))) / LANES) * LANES
-            for first in range(drawn, count, step):
-                tasks.append(_Task(column, partners, observed, first, min(step, count - first)))
+            whole = _Task(int(columns[side][some[0]]), columns[1 - side][some], observed, drawn, count - drawn)
+            for task, its_seconds in permuter.cut(whole, seconds_each[some].sum()):
+                tasks.append(task)
                 members.append(some)
-                seconds += tasks[-1].resamples * each + calls * timings.PAIRS.block
+                seconds += its_seconds
         if not verdicts.spend(places, seconds, 0):
             return
 

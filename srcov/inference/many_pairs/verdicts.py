@@ -113,7 +113,7 @@ class Verdicts:
     def spend(self, places: np.ndarray, seconds: float, memory: float) -> bool:
         """Whether the budget has room for a stage of these pairs. If not they stop, or if untested are refused."""
         if not self._resamples[places].all():
-            advice = f"Lower {as_typed('n_resamples')}, or leave {as_typed('method')} open"
+            advice = f"Use fewer columns, or a lower {as_typed('n_resamples')} with {as_typed(method='auto')}"
             self._budget.require(f"testing {len(places):,} pairs", seconds, memory, advice=advice)
         if not self._budget.allows(seconds, memory):
             self.going_on[places] = False

@@ -126,8 +126,8 @@ def test_the_skewness_is_that_of_the_permutation_law(mu, levels):
 def test_an_unreliable_limit_serves_with_a_warning_only_if_permuting_is_out_of_reach():
     mu = TAU / 50 + srcov.measure("tau_star")
     x, y = continuous(5000)
-    each = srcov.plan(mu, 5000).seconds
-    assert 499 <= len(srcov.independence_test(mu, x, y, max_seconds=1000 * each).null_statistics) < 1000
+    each = srcov.plan(mu, 5000).seconds_each(9999)
+    assert 499 <= srcov.independence_test(mu, x, x + y, max_seconds=1000 * each).n_resamples < 1000
     with pytest.warns(srcov.ApproximationWarning, match="neglects"):
         assert srcov.independence_test(mu, x, y, max_seconds=100 * each).method == "asymptotic"
 

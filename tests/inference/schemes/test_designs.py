@@ -60,7 +60,7 @@ def test_many_small_strata_share_their_laws():
     rng = np.random.default_rng(0)
     labels = np.arange(900) // 3
     x, y = rng.normal(size=(2, 900)) + labels
-    found = check("tau", x, y, strata=labels, rng=0)
+    found = check("tau", x, y, strata=labels, method="permutation", rng=0)
     assert found.null_statistics.std() == pytest.approx((11 / 27 / 300) ** 0.5, rel=0.03)
     assert found.pvalue > 0.01
     assert check("tau", x, y + x / 2, strata=labels, rng=0).pvalue == 1e-4
