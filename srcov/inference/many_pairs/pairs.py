@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
-from math import isqrt
+from math import isqrt, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from ..statistics.base import Statistic
 
 _RANKS_A_TILE = 2**22
 _BYTES_A_PAIR = 100
-_TILE_HEIGHT = 64  # So many Xs repay laying out the Ys in lanes. More would waste time below the diagonal.
+_TILE_HEIGHT = 64  # So many Xs repay laying out the Ys in lanes.
 
 # Odd constants that mix three numbers into one, modulo 2⁶⁴.
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
@@ -94,13 +94,15 @@ class Pairs:
         i, j = divmod(number, len(self.right))
         return statistic.for_pair(i in self.left.unordered, j in self.right.unordered)
 
-    def tile_shape(self, seconds_a_pair: float, budget: Budget) -> tuple[int, int]:
+    def tile_shape(self, seconds_a_pair: float, seconds_a_block: float, budget: Budget) -> tuple[int, int]:
         """The most Xs and Ys in a tile, which then takes about as long as a piece of work should."""
         pairs = max(1, int(min(PIECE_SECONDS / seconds_a_pair, budget.scratch / _BYTES_A_PAIR)))
         columns = max(1, budget.ranks_at_once(_RANKS_A_TILE) // self.left.n)
-        width = min(max(isqrt(pairs), pairs // min(_TILE_HEIGHT, len(self.left))), columns)
+        # A taller tile spares calls, but on the diagonal half of its square is wasted. This height balances the two.
+        tallest = min(_TILE_HEIGHT, 1 + int(sqrt(4 * seconds_a_block / seconds_a_pair)), len(self.left))
+        width = min(max(isqrt(pairs), pairs // tallest), columns)
         width = min(width - width % LANES or width, len(self.right))
-        return min(pairs // width, columns, _TILE_HEIGHT if self.symmetric else len(self.left)), width
+        return min(pairs // width, columns, tallest if self.symmetric else len(self.left)), width
 
     def tiles(self, shape: tuple[int, int]) -> list[Tile]:
         height, width = shape

@@ -114,16 +114,17 @@ class Screen:
         pairs, template = self.pairs, self.template
         if pairs.design.given is not None:
             seconds = given.planned_seconds(pairs, template, self.standardize)
-            return pairs.tiles(pairs.tile_shape(seconds / pairs.count, template.budget)), seconds
+            return pairs.tiles(pairs.tile_shape(seconds / pairs.count, 0, template.budget)), seconds
         problems = [template.with_statistic(statistic) for statistic in dict.fromkeys(self._statistics.values())]
         estimators = [
             each for problem in problems for each in problem.estimators if isinstance(each, PermutedEstimator)
         ]
         seconds_a_pair = timings.PAIRS.record + sum(estimator.seconds_a_pair for estimator in estimators)
-        height, width = shape = pairs.tile_shape(seconds_a_pair, template.budget)
+        seconds_a_block = len(estimators) * timings.PAIRS.block
+        height, width = shape = pairs.tile_shape(seconds_a_pair, seconds_a_block, template.budget)
         x_kinds, y_kinds = (int(kinds.max()) + 1 for kinds in pairs.kinds)
         blocks = min(pairs.count, ceil(pairs.count / (height * width)) * min(x_kinds, height) * min(y_kinds, width))
-        seconds = pairs.count * seconds_a_pair + blocks * len(estimators) * timings.PAIRS.block
+        seconds = pairs.count * seconds_a_pair + blocks * seconds_a_block
         if estimators:
             advice = "Use fewer columns" if len(template.strata) == 1 else "Use fewer columns or strata"
             problems[0].require(f"{pairs.count:,} pairs", seconds, count=pairs.count, advice=advice)

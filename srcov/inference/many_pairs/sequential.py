@@ -25,6 +25,7 @@ from ..nulls.base import NullLaw
 from ..nulls.exact import ExactLaw
 from ..nulls.monte_carlo import MonteCarloLaw
 from ..problem import Problem
+from ..statistics.measure import has_normal_limit
 from .pairs import Pairs
 from .verdicts import Verdicts
 
@@ -130,6 +131,13 @@ def _observing_seconds(law: NullLaw) -> float:
     return 0.0 if law.problem.design.margins_fix_the_law else law.problem.seconds
 
 
+def own_law_seconds(template: Problem) -> float:
+    """The time to choose and find the law for some new margins. The tail of a normal limit needs no integral."""
+    statistic = template.statistic
+    is_normal = has_normal_limit(statistic.measure, statistic.dims)
+    return float((timings.NULL_LAW.own_and_normal if is_normal else timings.NULL_LAW.own) * len(template.strata))
+
+
 class Groups:
     """The tests of the pairs that `among` marks, of which some must be going on."""
 
@@ -163,7 +171,7 @@ class Groups:
     def try_without_resampling(self) -> None:
         """Test the pairs whose law is exact or asymptotic. The others are left going on."""
         self._counts[:] = 1
-        self._seconds[:] = timings.NULL_LAW.own * len(self._tester.template.strata)
+        self._seconds[:] = own_law_seconds(self._tester.template)
         if self._verdicts.spend(self._going_on(), *self._costs()):
             self._stage(resampling=False)
 
@@ -191,7 +199,7 @@ class Groups:
                 seconds.append(each * count)
                 self._memory[:] = np.maximum(self._memory, memory)
             elif law is not None:
-                seconds.append(timings.NULL_LAW.own + _finding_seconds(law) + _observing_seconds(law))
+                seconds.append(_finding_seconds(law) + _observing_seconds(law))
         self._seconds[:] = np.sum(seconds) / self._counts[priced].sum()
 
     def _costs(self) -> tuple[float, float]:
@@ -233,6 +241,7 @@ class Groups:
 def _finding_seconds(law: NullLaw) -> float:
     """The time of a law that is not drawn."""
     if isinstance(law, ExactLaw):
-        return law.seconds
+        return timings.NULL_LAW.own + law.seconds
+    of_spectra = sum(each.limit_seconds for each in law.problem.estimators if law.problem.statistic.options.hybrid)
     is_sum = bool(law.problem.statistic.measure.parts[1:])
-    return sum(each.limit_seconds for each in law.problem.estimators) + is_sum * timings.NULL_LAW.sum_of_terms
+    return float(own_law_seconds(law.problem) + of_spectra + is_sum * timings.NULL_LAW.sum_of_terms)

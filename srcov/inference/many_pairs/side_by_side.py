@@ -26,14 +26,15 @@ from ..schemes.permutations import random_orders
 from ..settings import extremeness
 from ..statistics.measure import MeasureStatistic, rounded_cells
 from .pairs import Block, Pairs
-from .sequential import SPARE_SECONDS, Groups
+from .sequential import SPARE_SECONDS, Groups, own_law_seconds
 from .verdicts import Verdicts
 
 _EXCEEDANCES = 10  # Besag and Clifford's choice. A p-value from so many is within about a third of its limit.
 _GROWTH = 1.25
 _MOST_ALIKE = 32  # More pairs with equal margins are better served by sharing their resamples.
 _MOST_ROWS = 3000  # On more, drawing a permutation takes far longer than drawing a contingency table.
-_MOMENT = 0.2  # Seconds.
+_FEW_GROUPS = 100
+_MOMENT = 0.2  # The seconds that a stage may take just to sharpen p-values. There are many stages.
 _ENTRIES_A_TASK = 2**18
 _PERMUTING_STREAM = 17
 
@@ -102,9 +103,10 @@ def chosen(pairs: Pairs, template: Problem, verdicts: Verdicts) -> np.ndarray:
         return np.zeros_like(verdicts.going_on)
     sharing = _pairs_alike(verdicts)
     is_rare = verdicts.going_on & (sharing <= _MOST_ALIKE)
-    # A limit law is worth some waiting, as its p-values have more digits, and go far lower.
-    patience = SPARE_SECONDS if _may_have_limits(template) else _MOMENT
-    return is_rare & ((_law_seconds(template) / sharing[is_rare]).sum() > patience)
+    groups = (1 / sharing[is_rare]).sum()
+    if _may_have_limits(template):  # They are worth some waiting, as their p-values have more digits, and go far lower.
+        return is_rare & (groups * own_law_seconds(template) > SPARE_SECONDS)
+    return is_rare & (groups > _FEW_GROUPS)
 
 
 def _pairs_alike(verdicts: Verdicts) -> np.ndarray:
@@ -117,17 +119,13 @@ def _may_have_limits(template: Problem) -> bool:
     return all(stratum.sample.n >= template.statistic.rows_for_limit for stratum in template.strata)
 
 
-def _law_seconds(template: Problem) -> float:
-    return float(timings.NULL_LAW.own * len(template.strata))
-
-
 def run(pairs: Pairs, template: Problem, numbers: np.ndarray, verdicts: Verdicts, among: np.ndarray) -> None:
     """Test the pairs that `among` marks."""
     side = int(len(pairs.right) < len(pairs.left))  # The fewer columns are permuted, as each then has more partners.
     columns = np.divmod(numbers, len(pairs.right))
     cells = pairs.left.levels[columns[0]].astype(np.int64) * pairs.right.levels[columns[1]]
     seconds_each = _seconds_a_resample(template, cells)
-    law_seconds = _law_seconds(template) / _pairs_alike(verdicts)
+    law_seconds = own_law_seconds(template) / _pairs_alike(verdicts)
     is_untried = among & _may_have_limits(template)
     permuter = _Permuter(pairs, template, side)
     exceedances = np.zeros(len(numbers), np.int64)

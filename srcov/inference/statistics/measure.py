@@ -13,6 +13,7 @@ from ...estimators.kernels.kernel_pairs import KERNEL_OF
 from ...estimators.method import Task
 from ...estimators.planning.planner import plan_for, plan_within_limits, task_for
 from ...estimators.planning.plans import Plan
+from ...language.measures.algebra import Dims, Measure
 from ...runtime.work import Work
 from ...theory.proofs.recognition import known_form, known_forms
 from ..asymptotic.diagnostics import rows_for_limit
@@ -63,11 +64,14 @@ class MeasureStatistic(Statistic):
         """
         if self.options.draws:
             return False
-        if not self.options.v:
-            return True
-        known = known_form(self.measure, self.dims)
-        law = None if known is None else known[0].kind.continuous_law
-        return law is not None and law.shape == "normal"
+        return not self.options.v or has_normal_limit(self.measure, self.dims)
+
+
+def has_normal_limit(measure: Measure, dims: Dims) -> bool:
+    """Whether it is a multiple of τ or ρ."""
+    known = known_form(measure, dims)
+    law = None if known is None else known[0].kind.continuous_law
+    return law is not None and law.shape == "normal"
 
 
 class MeasureEstimator(PermutedEstimator):

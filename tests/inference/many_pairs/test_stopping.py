@@ -62,7 +62,7 @@ def test_a_pair_stops_once_its_verdict_is_settled(monkeypatch):
 
 
 def test_pairs_that_survive_get_their_limit_laws(monkeypatch):
-    monkeypatch.setattr(side_by_side, "SPARE_SECONDS", 0.05)
+    monkeypatch.setattr(side_by_side, "SPARE_SECONDS", 0.008)
     one = np.arange(300.0)
     data = counts(300, 100)
     data[:, 0] += one // 30
