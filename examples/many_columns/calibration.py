@@ -1,6 +1,6 @@
-"""The levels of the tests for many columns, and the coverage of their intervals. It takes about five minutes.
+"""The levels of the tests for many columns, and the coverage of their intervals. It takes about ten minutes.
 
-A limit law depends only on the margins. So its level is found for one sample, as the share of 40,000 permutations of
+A limit law depends only on the margins. So its level is found for one sample, as the share of 10,000 permutations of
 that sample that it rejects. The other figures come from fresh samples, or from fresh permutations of one table.
 """
 
@@ -9,17 +9,16 @@ import warnings
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import srcov
+from srcov.data.design import read_design
 from srcov.data.sample import read_sample
-from srcov.estimators.kernels.grid import grid_sums, shape_for
-from srcov.estimators.kernels.kernel_pairs import KERNEL_OF
-from srcov.inference.asymptotic.limit_laws import centred_kernel
-from srcov.inference.asymptotic.spectra import permutation_law
-from srcov.inference.schemes.permutations import random_orders
-from srcov.inference.statistics.combined import WEIGHTS, three_kernels
-from srcov.language.declarations import R
-from srcov.runtime.budget import Budget
+from srcov.estimators.planning.options import read_options
+from srcov.estimators.unordered import resolve_for
+from srcov.inference.framework import null_law, pose
+from srcov.inference.nulls.monte_carlo import MonteCarloLaw
+from srcov.inference.settings import read_settings
 from srcov.runtime.work import SERIAL
 
 LEVELS = (0.05, 0.01, 0.001)
@@ -53,20 +52,19 @@ def mixed(n, rng, columns):
     return table
 
 
-MARGINS = [
-    (normal, (1, 1)),
-    (normal, (2, 2)),
-    (normal, (5, 5)),
-    (normal, (50, 1)),
-    (normal, (50, 50)),
-    (correlated, (25, 25)),
-    (counts, (1, 1)),
-    (counts, (10, 10)),
-    (rare_bits, (1, 1)),
-    (rare_bits, (5, 5)),
-    (rare_bits, (50, 50)),
-    (mostly_zero, (3, 3)),
-]
+def categories(n, rng, columns):
+    """Of very unequal sizes."""
+    chances = rng.dirichlet(np.ones(rng.integers(2, 13)))
+    return pd.DataFrame(rng.choice(len(chances), (n, columns), p=chances)).astype("category")
+
+
+MARGINS = (normal, correlated, counts, rare_bits, mostly_zero, mixed, categories)
+DIMS = (1, 1, 2, 3, 5, 10, 25, 50)
+
+
+def random_margins(rng):
+    """For X and for Y, a function of n and a generator."""
+    return [partial(rng.choice(MARGINS), columns=rng.choice(DIMS)) for _ in "xy"]
 
 
 def heading(title, *columns):
@@ -81,34 +79,65 @@ def rejections(pvalues, levels=LEVELS):
     return " / ".join(f"{100 * np.mean(np.asarray(pvalues) <= level):.2f}" for level in levels)
 
 
-def limit_laws(sizes, margins, permutations, rng):
-    heading("Limit laws: % rejected at 5 / 1 / 0.1", "Margins", "n", "Combined test", "Orthant alone", "R")
-    for n in sizes:
-        for law, dims in margins:
-            sample = read_sample(law(n, rng, dims[0]), law(n, rng, dims[1]))[0]
-            x, y = (dict(zip(WEIGHTS, three_kernels(side, SERIAL, False))) for side in (sample.x, sample.y))
-            x["R"], y["R"] = (centred_kernel(KERNEL_OF[R], side, SERIAL) for side in (sample.x, sample.y))
-            orders = [random_orders(n, rng, count) for count in shape_for(permutations)]
-            pvalues = {}
-            unreliable = {}
-            for name in x:
-                limit = permutation_law(x[name], y[name])
-                statistics = grid_sums(x[name], y[name], *orders, Budget(), SERIAL).ravel() / (n * (n - 3))
-                pvalues[name] = limit.pvalues(statistics, "greater")
-                unreliable[name] = limit.diagnostic is not None
-            pvalues["combined"] = np.min([pvalues[name] / weight for name, weight in WEIGHTS.items()], axis=0)
-            unreliable["combined"] = any(unreliable[name] for name in WEIGHTS)
-            shown = ("combined", "orthant", "R")
-            cells = ["not used" if unreliable[name] else rejections(pvalues[name]) for name in shown]
-            row(f"{law.__name__} {dims}", n, *cells)
+def limit_pvalues(combine, x, y, strata, permutations, rng):
+    """Those that the limit law gives to random permutations, or None if it calls itself unreliable."""
+    sample, _ = read_sample(x, y, "raise", SERIAL, unordered=True)
+    measure, _ = resolve_for("orthant", sample, False)
+    options = read_options("auto", None, None, None, None)
+    settings = read_settings(options, "asymptotic", permutations, None, combine, False)
+    design = read_design(strata, None, False, sample.n, sample.kept, x=x, y=y)
+    law = null_law(pose(measure, sample, design, settings, SERIAL.seeded(rng)))
+    return None if law.diagnostic else law.pvalues(MonteCarloLaw(law.problem, permutations).values)
 
 
-def permutation_tests(cases, repeats, rng):
-    heading("The combined test by 199 permutations: % rejected at 5 / 1", "Margins", "n", "Rejected")
-    for law, dims, n in cases:
-        samples = ((law(n, rng, dims[0]), law(n, rng, dims[1])) for _ in range(repeats))
-        pvalues = [srcov.independence_test("orthant", *pair, n_resamples=199, rng=rng).pvalue for pair in samples]
-        row(f"{law.__name__} {dims}", n, rejections(pvalues, LEVELS[:2]))
+def limit_laws(cases, permutations, rng):
+    levels = (f"At {100 * level:g}: mean, most" for level in LEVELS)
+    heading("Limit laws: % rejected", "Test", "Reliable cases", *levels)
+    for combine, sizes, count in ((True, (500, 700, 1000, 1400), cases), (False, (100, 200, 600), -(-cases // 4))):
+        found = []
+        for _ in range(count):
+            n = rng.choice(sizes)
+            strata = np.arange(n) % 2 if n >= 1000 and rng.random() < 0.5 else None
+            x, y = (margin(n, rng) for margin in random_margins(rng))
+            pvalues = limit_pvalues(combine, x, y, strata, permutations, rng)
+            if pvalues is not None:
+                found.append([100 * np.mean(pvalues <= level) for level in LEVELS])
+        cells = (f"{each.mean():.2f}, {each.max():.2f}" for each in np.transpose(found))
+        row("The default test" if combine else "`orthant` alone", f"{len(found)} of {count}", *cells)
+
+
+def independent_rows(n, margins, rng):
+    return [margin(n, rng) for margin in margins], {}
+
+
+def in_strata(n, margins, rng):
+    """Three strata hold each side's low, middle and high rows, which alone makes the two dependent."""
+    strata = np.arange(n) * 3 // n
+    sides = [pd.DataFrame(margin(n, rng)).sort_values(0) for margin in margins]
+    return [side.iloc[np.lexsort([rng.random(n), strata])] for side in sides], {"strata": strata}
+
+
+def in_clusters(n, margins, rng):
+    """n clusters of one to five rows. On each side, half of a cluster's rows are copies of one row."""
+    labels = np.repeat(np.arange(n), rng.integers(1, 6, n))
+    rows = [np.where(rng.random(len(labels)) < 0.5, labels, n + np.arange(len(labels))) for _ in margins]
+    sides = [pd.DataFrame(margin(n + len(labels), rng)).iloc[some] for margin, some in zip(margins, rows)]
+    return sides, {"clusters": labels}
+
+
+def resampled_tests(cases, repeats, rng):
+    heading("The default test by 99 resamples: % rejected at 5", "Design", "Cases × tests", "Mean", "Most")
+    test = partial(srcov.independence_test, "orthant", n_resamples=99, rng=rng, n_jobs=1)
+    for design, sizes in ((independent_rows, (8, 100)), (in_strata, (24, 100)), (in_clusters, (20, 60))):
+        levels = []
+        for _ in range(cases):
+            n, margins = rng.integers(*sizes), random_margins(rng)
+            pvalues = []
+            for _ in range(repeats):
+                sides, options = design(n, margins, rng)
+                pvalues.append(test(*(pd.DataFrame(side).reset_index(drop=True) for side in sides), **options).pvalue)
+            levels.append(100 * np.mean(np.array(pvalues) <= 0.05))
+        row(design.__name__.replace("_", " "), f"{cases} × {repeats}", f"{np.mean(levels):.1f}", f"{max(levels):.1f}")
 
 
 def linear(n, rng, dims, rounded):
@@ -139,7 +168,6 @@ def mutual_tests(cases, repeats, rng):
         row(name, by, f"{law.__name__}, {n} × {p}", used, rejections([each.pvalue for each in found], LEVELS[:1]))
 
 
-PERMUTED = [(normal, (5, 5), 8), (normal, (50, 50), 30), (counts, (3, 1), 20), (rare_bits, (10, 10), 60)]
 INTERVALS = [("orthant", (5, 5), False, 200), ("orthant", (10, 2), True, 200), ("R", (2, 2), False, 200)]
 TABLES = [
     ("D", "max", normal, 12, 15, "auto"),
@@ -162,8 +190,8 @@ def main():
     cases = slice(1 if quick else None)
     warnings.simplefilter("ignore")  # A forced limit, and a sample with a constant side, are warned of.
     streams = np.random.default_rng(31).spawn(4)
-    limit_laws((100, 500)[cases], MARGINS[cases], 9 if quick else 39_999, streams[0])
-    permutation_tests(PERMUTED[cases], 2 if quick else 2000, streams[1])
+    limit_laws(1 if quick else 80, 9 if quick else 9999, streams[0])
+    resampled_tests(*((1, 1) if quick else (24, 150)), streams[1])
     intervals(INTERVALS[cases], 2 if quick else 1000, 20 if quick else 5000, streams[2])
     mutual_tests(TABLES[cases], 2 if quick else 1000, streams[3])
 

@@ -23,7 +23,7 @@ def plot_null(result: IndependenceTest | NullDistribution, *, ax: Any = None) ->
     ----------
     result : IndependenceTest or NullDistribution
         If the observed statistic is far off the scale, an arrow points to it. The combined test of "orthant" is
-        drawn as its three parts, one above another.
+        drawn as its parts, one above another.
     ax : matplotlib.axes.Axes, optional
         By default new ones.
 

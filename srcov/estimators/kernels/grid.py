@@ -26,6 +26,7 @@ from ...runtime.work import Pieces, Work
 from .. import timings
 from .centred import CentredKernel
 from .entries import pass_seconds
+from .pair_sums import triangle_runs
 
 _ENTRIES_IN_CACHE = 2**16
 _FEWEST_PAIRS = 512  # A product of matrices is slow on fewer.
@@ -77,7 +78,8 @@ class _Side(NamedTuple):
     def of(cls, kernel: CentredKernel, orders: np.ndarray, budget: Budget) -> "_Side":
         matrix = None
         if _is_stored(len(kernel.weights), budget):
-            matrix = np.concatenate(list(kernel.each_block(lambda rows: kernel.block(rows).astype(np.float32))))
+            every_row = np.arange(len(kernel.weights))
+            matrix = kernel.in_blocks(lambda rows: kernel.block(rows).astype(np.float32), every_row)
         return cls(kernel, matrix, kernel.of_row.astype(np.uint32)[orders])
 
     def permuted(self, run: range) -> np.ndarray:
@@ -95,17 +97,6 @@ class _Side(NamedTuple):
             block = kernel.block(rows[b].astype(np.intp)).astype(np.float32)
             _gather(block, in_order, orders[b : b + 1], run.start, diagonal, out[b : b + 1])
         return out
-
-
-def _runs(n: int, pairs: int) -> list[range]:
-    """The rows of an upper triangle, in runs that each have about so many entries."""
-    runs = []
-    start = 0
-    while start < n:
-        stop = min(n, start + max(1, pairs // (n - start)))
-        runs.append(range(start, stop))
-        start = stop
-    return runs
 
 
 def _products(x: _Side, y: _Side, runs: list[range]) -> np.ndarray:
@@ -131,7 +122,7 @@ def grid_sums(
     pairs = max(_FEWEST_PAIRS, _ENTRIES_IN_CACHE // shape[1])
     if any(side.matrix is None for side in sides):  # Then each order makes a call for each run, which must be worth it.
         pairs = max(pairs, min(_ENTRIES_IN_CACHE // 2, int(budget.scratch / (4 * sum(shape)))))
-    runs = _runs(x.n, pairs)
+    runs = triangle_runs(x.n, pairs)
     seconds = grid_seconds(x.n, (1, 1), shape, budget)
     pieces = [runs[piece.start : piece.stop] for piece in Pieces(len(runs), seconds)]
     return 2 * sum(work.spread(partial(_products, *sides), pieces, seconds), np.zeros(shape))

@@ -45,7 +45,7 @@ class _Side(NamedTuple):
 
 @compiled
 def _kernel_row(side: _Side, j: int) -> np.ndarray:
-    return product_entries(side.scores, side.by_distance, side.unordered, np.full(1, j))[0]
+    return product_entries(side.scores, side.by_distance, side.unordered, np.full(1, j), 0)[0]
 
 
 @compiled

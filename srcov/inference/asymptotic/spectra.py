@@ -11,21 +11,26 @@ moment, which have closed forms (Kazi-Aoual et al. 1995). For two fair bits each
 is about one χ²₁ − 1.
 
 No eigenvalue problem of size n is solved. A few rows of A, picked by their size, lean towards its leading
-eigenvectors, and multiplying A by them once gives both those eigenvalues and the trace of A³.
+eigenvectors, and multiplying A by them once gives both those eigenvalues and the trace of A³. A few hundred rows of
+that product stand for the rest (Drineas and Mahoney 2005). So the law's variance is exact, and its shape is estimated
+in time linear in n.
 """
 
 from dataclasses import replace
+from functools import partial
 from math import perm, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from ...estimators import timings
 from ...estimators.kernels.centred import CentredKernel
+from ...estimators.kernels.entries import pass_seconds
 from .approximation import Approximation, Normal
 from .diagnostics import Sharing, of_hybrid
 
 _PROBES = 32
-_MOST_ROWS_ALL_PROBED = 64
+_ROWS_FOR_SHAPE = 256
 _LEADING = 48  # The number of χ² terms that are kept one by one.
 
 
@@ -45,45 +50,68 @@ class Spectrum(NamedTuple):
     excess_kurtosis: float
 
 
-def _probe_rows(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Some rows, and how many rows each stands for. The chance of each is in proportion to its size."""
-    if len(sizes) <= _MOST_ROWS_ALL_PROBED:
+def _some_rows(sizes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """About so many rows, and how many rows each stands for. The chance of each is in proportion to its size."""
+    if len(sizes) <= 2 * count:
         return np.arange(len(sizes)), np.ones(len(sizes))
     # Even steps through the rows in order of size are steadier than random draws, and give the same law every time.
     by_size = np.argsort(sizes, kind="stable")
-    step = sizes.sum() / _PROBES
-    rows = by_size[np.searchsorted(sizes[by_size].cumsum(), step * (np.arange(_PROBES) + 0.5))]
-    return rows, step / sizes[rows]
+    step = sizes.sum() / count
+    places = np.searchsorted(sizes[by_size].cumsum(), step * (np.arange(count) + 0.5))
+    rows, times = np.unique(by_size[places], return_counts=True)
+    return rows, times * step / sizes[rows]
+
+
+def _merged(kernel: CentredKernel, block: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """From some rows of A, those of M, which is how the n × n matrix acts on vectors that are equal on equal rows."""
+    roots = np.sqrt(kernel.weights)
+    merged = block * roots
+    merged *= roots[rows, None] / kernel.norm
+    merged[np.arange(len(rows)), rows] *= 1 - 1 / kernel.weights[rows]
+    return merged
+
+
+def _sums_and_image(kernel: CentredKernel, basis: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """For each of some rows i: the sums of A_ij², A_ij³ and A_ij⁴ over the other rows j, and its row of M @ basis."""
+    block = kernel.block(rows)
+    image = _merged(kernel, block, rows) @ basis
+    own = block[np.arange(len(rows)), rows]
+    squares = block * block
+    weighted = squares * kernel.weights
+    sums = squares @ kernel.weights - own**2, np.vecdot(weighted, block) - own**3, np.vecdot(weighted, squares) - own**4
+    return np.column_stack([*sums, image])
 
 
 def spectrum_of(kernel: CentredKernel) -> Spectrum:
-    """Its norm must not be 0."""
-    weights = kernel.weights
-    roots = np.sqrt(weights)
-    diagonal, squares, cubes, fourths = kernel.power_sums / kernel.norm ** np.array([[1], [2], [3], [4]])
-
-    def merged(rows: np.ndarray) -> np.ndarray:
-        """Rows of M, which is how the n × n matrix acts on vectors that are equal on equal rows."""
-        block = kernel.block(rows)
-        block *= roots
-        block *= roots[rows, None] / kernel.norm
-        block[np.arange(len(rows)), rows] -= diagonal[rows]
-        return block
-
+    """It must be U-centred, and its norm must not be 0."""
     # Each further copy of a row adds the eigenvalue −A_ii, whose vector sets that copy against the others.
-    copies = weights - 1
-    rows, stands_for = _probe_rows(np.maximum(weights * squares - copies * diagonal**2, 0))
-    basis, probes = np.linalg.qr(merged(rows).T)
-    image = np.concatenate(list(kernel.each_block(lambda some: merged(some) @ basis)))
-    within = basis.T @ image
+    copies = kernel.weights - 1
+    diagonal = kernel.diagonal / kernel.norm
+    squares_of_merged = 1 - copies @ diagonal**2
+
+    # A row with a large diagonal entry, as that of a rare value, has large entries. No row is given too small a chance.
+    sizes = kernel.weights * (abs(diagonal) + abs(diagonal) @ kernel.weights / kernel.n)
+    probed, probe_stands_for = _some_rows(sizes, _PROBES)
+    basis, probes = np.linalg.qr(_merged(kernel, kernel.block(probed), probed).T)
+    rows, stands_for = _some_rows(sizes, _ROWS_FOR_SHAPE)
+    found = kernel.in_blocks(partial(_sums_and_image, kernel, basis), rows)
+    squares, cubes, fourths = found[:, :3].T / kernel.norm ** np.array([[2], [3], [4]])
+    image = found[:, 3:]
+
+    # The sum of squares is known. Making each set of rows give just that takes out much of its error.
+    stands_for /= (stands_for * kernel.weights[rows]) @ squares
+    probe_stands_for *= squares_of_merged / (probe_stands_for @ (probes**2).sum(axis=0))
+    weights = stands_for * kernel.weights[rows]
+
+    within = (basis[rows].T * stands_for) @ image
     cube_diagonal = (probes * (within @ probes)).sum(axis=0)
-    trace_of_cube = stands_for @ cube_diagonal - copies @ diagonal**3
+    trace_of_cube = probe_stands_for @ cube_diagonal - copies @ diagonal**3
 
     # How far M stretches a direction bounds an eigenvalue's size from below. The sign is read from the direction.
-    stretches, directions = np.linalg.eigh(image.T @ image)
+    stretches, directions = np.linalg.eigh((image.T * stands_for) @ image)
     signs = np.sign((directions * (within @ directions)).sum(axis=0))
     eigenvalues = signs * np.sqrt(np.maximum(stretches, 0))
-    leading = image @ directions[:, -1] / roots
+    leading = image @ directions[:, -1] / np.sqrt(kernel.weights[rows])
     leading /= sqrt(weights @ leading**2 / kernel.n)
     return Spectrum(
         eigenvalues,
@@ -156,3 +184,9 @@ def permutation_law(x_kernel: CentredKernel, y_kernel: CentredKernel) -> Approxi
         skewness=x.skewness * y.skewness / sqrt(n),
         excess_kurtosis=max(x.excess_kurtosis * y.excess_kurtosis / n, 0),
     )
+
+
+def spectra_seconds(rows: int, dims: tuple[int, int]) -> float:
+    """The time of `permutation_law`, for so many distinct rows."""
+    share = min(1, 2 * _ROWS_FOR_SHAPE / rows)
+    return 4 * timings.FLOAT_KERNELS.call + 2 * share * sum(pass_seconds(rows, dim) for dim in dims)

@@ -1,65 +1,109 @@
-"""The default statistic of the orthant measure, which looks at the ranks on three scales at once.
+"""The default statistic of the orthant measure, which looks at the ranks in five ways at once.
 
-No one kernel finds everything. A trend spread over many columns needs a broad one, and the parity of three bits a
-narrow one. So its parts are the HSIC (Gretton et al. 2005) of
+No one statistic finds everything. A trend spread over many columns needs a broad kernel, and the parity of three bits a
+narrow one. So three parts are the HSIC (Gretton et al. 2005) of
 
     broad      minus the Euclidean distance between the rows' logistic scores: on ranks, the distance covariance of
                Székely, Rizzo and Bakirov (2007). Categories have the χ² distance of correspondence analysis;
     orthant    the measure's own kernel, K;
     local      K⁴, the chance that two rows stay together under four cuts.
 
-The test is consistent because each part is. The kernels and weights were chosen on the panel of examples/many_columns/.
+The test is consistent because each of these is. The other two, "scale" and "columns", are `correlations`, for what
+kernels of ranks are slow to see. The parts and weights were chosen on examples/many_columns/at_random.py.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.sample import DistinctRows, Sample, distinct_rows
 from ...estimators import timings
 from ...estimators.kernels import grid
-from ...estimators.kernels.centred import CentredKernel, paired_sum, sums_for_tables
-from ...estimators.kernels.entries import Entries, distance_entries, entries_of, pass_seconds
-from ...estimators.kernels.kernel_pairs import KERNEL_OF, counts_around, one_of_each
-from ...estimators.kernels.product_kernels import with_codes
+from ...estimators.kernels.centred import CentredKernel, sums_for_tables
+from ...estimators.kernels.entries import Entries, distance_entries, entries_of
+from ...estimators.kernels.kernel_pairs import KERNEL_OF, one_of_each
+from ...estimators.kernels.pair_sums import PairSums, pair_sums_seconds
+from ...estimators.kernels.product_kernels import ProductKernel, with_codes
+from ...estimators.kernels.scores import MOST_CATEGORIES, Features, features_of, scores_of
 from ...language.declarations import ORTHANT
 from ...language.measures.orthant import columns_cut_by_category
 from ...runtime.work import SERIAL, Work
 from ...theory.proofs.recognition import known_form
 from ..asymptotic.eigenfunctions import EigenExpansion, scaled_expansion, side_of_kernel
-from ..asymptotic.limit_laws import limit_seconds
-from ..asymptotic.spectra import permutation_law
+from ..asymptotic.spectra import permutation_law, spectra_seconds
 from ..memo import lazy_property
 from ..problem import Problem
 from ..schemes.base import Stratum
 from .base import Estimator, LimitLaw, PermutedEstimator, Statistic
+from .correlations import Correlations, correlation_seconds
 from .measure import MeasureStatistic
 
-WEIGHTS = {"broad": 0.7, "orthant": 0.1, "local": 0.2}
+WEIGHTS = {"broad": 0.55, "orthant": 0.05, "local": 0.1, "scale": 0.1, "columns": 0.2}
+_KERNELS = 3
+# With more pairs of a column of X and one of Y, "columns" would take most of the time. "broad" then has its weight.
+_MOST_COLUMN_PAIRS = 1024
+_WEIGHTS_IF_WIDE = {"broad": 0.75, "orthant": 0.05, "local": 0.1, "scale": 0.1}
 _ROWS_FOR_LIMIT = 500  # Below this, 9,999 permutations take a fraction of a second.
 _CELL_STREAM = 14
 _GRID_STREAM = 15
 
 
+class _Side(NamedTuple):
+    """X or Y: its distinct rows, and for all n rows the orthant kernel and the scores, laid out by `with_codes`."""
+
+    rows: DistinctRows
+    orthant: ProductKernel
+    scores: np.ndarray
+    features: Features
+
+    def entries(self, rows: DistinctRows) -> list[Entries]:
+        """The three kernels, on its own distinct rows or on those of both sides together."""
+        places = one_of_each(rows)
+        broad = partial(distance_entries, self.scores.take(places, axis=1), self.orthant.unordered)
+        orthant = entries_of(self.orthant.of_rows(places))
+        return [broad, orthant, partial(_local_entries, orthant)]
+
+
+def _fourth_power(block: np.ndarray) -> np.ndarray:
+    squares = block * block
+    squares *= squares
+    return squares
+
+
+def _local_entries(orthant: Entries, rows: np.ndarray, start: int) -> np.ndarray:
+    return _fourth_power(orthant(rows, start))
+
+
+def _six_blocks(sides: list[list[Entries]], rows: np.ndarray, start: int) -> list[np.ndarray]:
+    """The kernels of X and then of Y. K is computed only once, for itself and its power."""
+    blocks = []
+    for broad, orthant, _ in sides:
+        block = orthant(rows, start)
+        blocks += [broad(rows, start), block, _fourth_power(block)]
+    return blocks
+
+
 @dataclass(frozen=True)
 class Combined(Statistic):
-    """With `broad_has_diagonal`, the broad part also asks whether the same rows are extreme on both sides.
+    """If it `is_resampled`, the broad part pairs each row with itself too, and "columns" is a soft maximum.
 
-    That helps in small samples, but the limit law is known only without it.
+    Both help in small samples, but their limit laws are not known.
     """
 
-    broad_has_diagonal: bool = True
+    is_resampled: bool = True
 
     def estimators(self, strata: list[Stratum], work: Work) -> list[Estimator]:
-        entries = 2 * len(WEIGHTS) * sum(stratum.sample.most_distinct**2 for stratum in strata)
-        stores = 8 * entries <= self.options.budget.scratch
+        entries = 2 * _KERNELS * sum(stratum.sample.most_distinct**2 for stratum in strata)
+        stores = self.is_resampled and 8 * entries <= self.options.budget.scratch
         return [CombinedEstimator(self, stratum, work if len(strata) == 1 else SERIAL, stores) for stratum in strata]
 
     @property
     def parts(self) -> Mapping[str, float]:
-        return WEIGHTS
+        return WEIGHTS if prod(self.dims) <= _MOST_COLUMN_PAIRS else _WEIGHTS_IF_WIDE
 
     @property
     def main(self) -> int:
@@ -76,23 +120,32 @@ class Combined(Statistic):
         assert known is not None
         return float(known[1] * KERNEL_OF[ORTHANT].factor)
 
-    def expansions(self, sample: Sample) -> list[EigenExpansion]:
+    def sides(self, sample: Sample) -> list[_Side]:
         sides = []
         for ranks, unordered in zip((sample.x, sample.y), columns_cut_by_category(self.measure)):
             rows = distinct_rows(ranks)
-            sides.append([side_of_kernel(entries, rows) for entries in _three_entries(ranks, unordered, rows)])
-        return [scaled_expansion(x, y, self.multiple) for x, y in zip(*sides)]
+            scores = scores_of(ranks, unordered)
+            features = features_of(scores, unordered, rows, of_columns="columns" in self.parts)
+            orthant = KERNEL_OF[ORTHANT].of_ranks(ranks, unordered)
+            sides.append(_Side(rows, orthant, with_codes(scores, ranks, unordered), features))
+        return sides
+
+    def expansions(self, sample: Sample) -> list[EigenExpansion]:
+        x, y = self.sides(sample)
+        halves = [[side_of_kernel(entries, side.rows) for entries in side.entries(side.rows)] for side in (x, y)]
+        kernels = [scaled_expansion(of_x, of_y, self.multiple) for of_x, of_y in zip(*halves)]
+        return (kernels + Correlations(x.features, y.features, is_soft=False).expansions())[: len(self.parts)]
 
     def reported(self) -> Statistic:
         """The orthant part again, as an exact fraction."""
         return MeasureStatistic(self.measure, self.dims, self.options, self.repeats)
 
     def asymptotic_form(self) -> Statistic:
-        return replace(self, broad_has_diagonal=False)
+        return replace(self, is_resampled=False)
 
 
 def combined_if_orthant(problem: Problem) -> Statistic:
-    """A one-sided test by the hybrid statistic of a positive multiple of "orthant" has three parts, unless told not."""
+    """A one-sided test by the hybrid statistic of a positive multiple of "orthant" has more parts, unless told not."""
     plain = problem.statistic
     if not (problem.settings.combine and plain.options.hybrid and problem.alternative == "greater"):
         return plain
@@ -102,8 +155,16 @@ def combined_if_orthant(problem: Problem) -> Statistic:
     return Combined(plain.measure, plain.dims, plain.options, plain.repeats)
 
 
+class _KernelPart(NamedTuple):
+    """Two centred kernels, and Σ A∘B for the rows as they are paired."""
+
+    x: CentredKernel
+    y: CentredKernel
+    observed: float
+
+
 class CombinedEstimator(PermutedEstimator):
-    """Each part is Σ A∘B for two centred kernels, times the factor that makes the second the measure's statistic."""
+    """A kernel's part is Σ A∘B, times the factor that makes the second the measure's statistic."""
 
     def __init__(self, statistic: Combined, stratum: Stratum, work: Work, stores_kernels: bool) -> None:
         super().__init__(stratum, statistic.options.budget)
@@ -111,18 +172,45 @@ class CombinedEstimator(PermutedEstimator):
         self._work = work
         self._stores_kernels = stores_kernels
         self._factor = statistic.multiple / (self.n * (self.n - 3))
-        self.limit_seconds = len(WEIGHTS) * limit_seconds(self.sample, hybrid=True)
+        self.limit_seconds = _KERNELS * spectra_seconds(self.sample.most_distinct, self.sample.dims)
 
     @lazy_property
-    def _kernels(self) -> list[tuple[CentredKernel, CentredKernel]]:
-        with_diagonal = self._statistic.broad_has_diagonal
-        sides = zip((self.sample.x, self.sample.y), columns_cut_by_category(self._statistic.measure))
+    def _sides(self) -> list[_Side]:
+        return self._statistic.sides(self.sample)
+
+    @lazy_property
+    def _correlations(self) -> Correlations:
+        x, y = self._sides
+        return Correlations(x.features, y.features, self._statistic.is_resampled)
+
+    @lazy_property
+    def _kernels(self) -> list[_KernelPart]:
+        """One pass over the pairs of rows centres all six kernels, and gives the observed values."""
+        together = self.sample.distinct
+        pairs = [(part, _KERNELS + part) for part in range(_KERNELS)]
+        blocks = partial(_six_blocks, [side.entries(together) for side in self._sides])
         with self._work.blas(self.seconds):
-            x, y = (three_kernels(ranks, self._work, with_diagonal, unordered) for ranks, unordered in sides)
-        if self._stores_kernels:
-            for kernel in x + y:
-                kernel.store()
-        return list(zip(x, y))
+            sums = PairSums(blocks, together, pairs, self._work)
+        has_diagonal = [self._statistic.is_resampled, False, False]
+
+        kernels: list[CentredKernel] = []
+        for side in self._sides:
+            in_together = together.of_row[one_of_each(side.rows)]
+            for entries, with_diagonal in zip(side.entries(side.rows), has_diagonal):
+                centring = sums.centring(len(kernels), with_diagonal).of_rows(in_together)
+                kernels.append(CentredKernel(entries, side.rows, self._work, centring))
+                if self._stores_kernels:
+                    kernels[-1].store()
+        parts = []
+        for (a, b), with_diagonal in zip(pairs, has_diagonal):
+            x, y = kernels[a], kernels[b]
+            parts.append(_KernelPart(x, y, sums.centred_product(a, b, with_diagonal) if x.norm and y.norm else 0.0))
+        return parts
+
+    def _joined(self, of_kernels: list[np.ndarray] | list[float], of_correlations: np.ndarray) -> np.ndarray:
+        """The parts side by side, in the last axis."""
+        parts = np.concatenate([self._factor * np.stack(of_kernels, axis=-1), of_correlations], axis=-1)
+        return parts[..., : len(self._statistic.parts)]
 
     @property
     def engine(self) -> str:
@@ -130,8 +218,7 @@ class CombinedEstimator(PermutedEstimator):
 
     @property
     def seconds(self) -> float:
-        passes = sum(pass_seconds(self.sample.most_distinct, dim) for dim in self.sample.dims)
-        return len(WEIGHTS) * (timings.FLOAT_KERNELS.call + 2 * passes)
+        return pair_sums_seconds(self.sample.most_distinct, sum(self.sample.dims), 2 * _KERNELS)
 
     @property
     def seconds_an_order(self) -> float:
@@ -142,24 +229,35 @@ class CombinedEstimator(PermutedEstimator):
         return len(WEIGHTS) * (timings.TABLES.table + timings.TABLES.cell * self.scheme.entries)
 
     def _grid_seconds(self, shape: tuple[int, int]) -> float:
-        return len(WEIGHTS) * grid.grid_seconds(self.n, self.sample.dims, shape, self.budget)
+        of_kernels = _KERNELS * grid.grid_seconds(self.n, self.sample.dims, shape, self.budget)
+        return of_kernels + correlation_seconds(self.n, self._most_features, shape)
+
+    @lazy_property
+    def _most_features(self) -> list[int]:
+        if "columns" not in self._statistic.parts:
+            return [1, 1]
+        sides = zip(self.sample.dims, columns_cut_by_category(self._statistic.measure))
+        return [1 + 2 * (dim - len(unordered)) + MOST_CATEGORIES * len(unordered) for dim, unordered in sides]
 
     def observed(self, work: Work) -> np.ndarray:
+        of_kernels = [part.observed for part in self._kernels]
         with work.blas(self.seconds):
-            return self._factor * np.array([paired_sum(x, y, self.sample.distinct, work) for x, y in self._kernels])
+            return self._joined(of_kernels, self._correlations.observed(self.sample.distinct))
 
     def tolerance(self) -> np.ndarray:
-        return self._factor * np.array([grid.tolerance(x, y) for x, y in self._kernels])
+        return self._joined([grid.tolerance(x, y) for x, y, _ in self._kernels], self._correlations.tolerance())
 
     def permuted(self, orders: np.ndarray, seed: int) -> np.ndarray:
         return self._on_grid(np.arange(self.n)[None], orders, SERIAL)
 
     def of_tables(self, tables: np.ndarray, seed: int) -> np.ndarray:
-        return self._factor * np.column_stack([sums_for_tables(x, y, tables) for x, y in self._kernels])
+        of_kernels = [sums_for_tables(x, y, tables) for x, y, _ in self._kernels]
+        return self._joined(of_kernels, self._correlations.of_tables(tables))
 
     def _on_grid(self, x_orders: np.ndarray, y_orders: np.ndarray, work: Work) -> np.ndarray:
-        sums = [grid.grid_sums(x, y, x_orders, y_orders, self.budget, work).ravel() for x, y in self._kernels]
-        return self._factor * np.column_stack(sums)
+        of_kernels = [grid.grid_sums(x, y, x_orders, y_orders, self.budget, work) for x, y, _ in self._kernels]
+        with work.blas(correlation_seconds(self.n, self._most_features, (len(x_orders), len(y_orders)))):
+            return np.concatenate(self._joined(of_kernels, self._correlations.on_grid(x_orders, y_orders, self.budget)))
 
     def resample(self, count: int, work: Work, key: tuple[int, ...], shared: bool) -> np.ndarray:
         """Resamples of X against resamples of Y, as `grid` explains. That is exact only for these very data."""
@@ -181,57 +279,6 @@ class CombinedEstimator(PermutedEstimator):
 
     def limit_laws(self, work: Work, reliable_only: bool) -> list[LimitLaw]:
         with work.blas():
-            laws = [permutation_law(x, y) for x, y in self._kernels]
-        return [replace(law, scale=law.scale * self._statistic.multiple) for law in laws]
-
-
-def logistic_scores(ranks: np.ndarray) -> np.ndarray:
-    """For each entry, the mean of log(u / (1 − u)) over the shares u that its value takes up in its column.
-
-    For the column (0, 0, 0, 1) these are (0, 3/4) and (3/4, 1), and the scores are −0.75 and 2.25. Unlike ranks, scores
-    spread out the extremes, which is where a trend shows best. Reversing a column only changes their signs.
-    """
-    n = ranks.shape[1]
-    counts = np.arange(1, n + 1)
-    k_log_k = np.append(0, counts * np.log(counts / n))
-    integral = k_log_k + k_log_k[::-1]  # n times the integral up to k / n.
-    below, at_most = counts_around(ranks)
-    return (integral[at_most] - integral[below]) / (at_most - below)
-
-
-def category_scores(codes: np.ndarray) -> np.ndarray:
-    """For each row, a multiple of 1 / √p, where p is its category's share.
-
-    On an axis for each category, that gives the χ² distance (Greenacre 1984, Theory and Applications of Correspondence
-    Analysis), by which a small group is not drowned by the large ones. With k categories its variance is k − 1, and the
-    multiple brings that to the logistic scores' π²/3, so that no column outweighs the others.
-    """
-    shares = np.bincount(codes) / len(codes)
-    return np.pi / np.sqrt(3 * max(len(shares) - 1, 1) * shares[codes])
-
-
-def _fourth_power(entries: Entries, rows: np.ndarray) -> np.ndarray:
-    block = entries(rows)
-    block *= block
-    block *= block
-    return block
-
-
-def _three_entries(ranks: np.ndarray, unordered: tuple[int, ...], rows: DistinctRows) -> list[Entries]:
-    """The kernels of one side on its distinct rows, in the order of `WEIGHTS`."""
-    places = one_of_each(rows)
-    orthant = entries_of(KERNEL_OF[ORTHANT].of_ranks(ranks, unordered).of_rows(places))
-    scores = logistic_scores(ranks)
-    for column in unordered:
-        scores[column] = category_scores(ranks[column])
-    broad = partial(distance_entries, with_codes(scores, ranks, unordered).take(places, axis=1), len(unordered))
-    return [broad, orthant, partial(_fourth_power, orthant)]
-
-
-def three_kernels(
-    ranks: np.ndarray, work: Work, broad_has_diagonal: bool, unordered: tuple[int, ...] = ()
-) -> list[CentredKernel]:
-    """The same, centred."""
-    rows = distinct_rows(ranks)
-    broad, *others = _three_entries(ranks, unordered, rows)
-    return [CentredKernel(broad, rows, work, broad_has_diagonal), *(CentredKernel(each, rows, work) for each in others)]
+            laws = [permutation_law(x, y) for x, y, _ in self._kernels]
+            laws = [replace(law, scale=law.scale * self._statistic.multiple) for law in laws]
+            return [*laws, *self._correlations.limit_laws()][: len(self._statistic.parts)]

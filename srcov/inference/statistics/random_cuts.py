@@ -68,7 +68,7 @@ def cuts_estimator(target: Target, deck: Deck, work: Work) -> CutsEstimator | No
     if known is None or known[0].kind != ORTHANT or len(deck.stratum_sizes) > _MOST_STRATA:
         return None
     unordered = known[0].unordered
-    expected = np.array([_expected_count(sample, unordered, rows) for rows in _strata_rows(deck)])
+    expected = np.array([expected_count(sample, unordered, rows) for rows in _strata_rows(deck)])
     if expected.min() < FEWEST_IN_A_CORNER:
         return None
     wanted = deck.stratum_sizes // max(_ROWS_A_BLOCK, sample.n // _MOST_BLOCKS)
@@ -111,7 +111,7 @@ def _strata_rows(deck: Deck) -> list[np.ndarray | None]:
     return list(np.split(deck.rows, deck.stratum_sizes.cumsum()[:-1]))
 
 
-def _expected_count(sample: Sample, unordered: Columns, rows: np.ndarray | None) -> float:
+def expected_count(sample: Sample, unordered: Columns, rows: np.ndarray | None) -> float:
     """The number of rows, times the greatest spread of a column of X, times that of Y."""
     n = sample.n if rows is None else len(rows)
     by_category = {*unordered[0], *(sample.dims[0] + place for place in unordered[1])}
