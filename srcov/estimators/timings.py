@@ -43,7 +43,9 @@ KERNEL_SUMS = Seconds(
     pair_and_column=1.5e-10,
     multiplication=2e-10,
 )
-FLOAT_KERNELS = Seconds(call=5e-4, entry=2e-9, entry_and_column=2e-10, gathered=8e-10, multiplication=3e-11)
+FLOAT_KERNELS = Seconds(
+    call=5e-4, entry=2e-9, entry_and_column=2e-10, summed=1.5e-9, gathered=8e-10, multiplication=3e-11
+)
 CUT_SETS = Seconds(call=3e-6, stored_word=5e-9, cut=3e-10, cut_and_word=2e-10)
 TAU_STAR_BY_RANGES = Seconds(call=5e-6, pair=1e-8, triple=3e-12)
 TAU_STAR_BY_BITS = Seconds(call=5e-6, pair=5e-9, triple=1e-11, live_triple=1e-9, live_quadruple=1.2e-12)

@@ -15,10 +15,10 @@ import srcov
 from srcov.data.columns import read_columns
 from srcov.data.sample import read_sample
 from srcov.estimators.incomplete.random_cuts import cut_statistic
+from srcov.estimators.kernels.scores import logistic_scores
 from srcov.estimators.planning.leave_one_out import leave_one_out_plan
 from srcov.estimators.planning.options import Options
 from srcov.estimators.unordered import resolve_for
-from srcov.inference.statistics.combined import logistic_scores
 from srcov.runtime.work import SERIAL
 
 from ..definition import h_star
@@ -141,7 +141,7 @@ def test_the_three_parts_against_whole_matrices():
     parts = srcov.independence_test("orthant", x, y, method="asymptotic").part_tests
     k, ell = ((matrix / top).astype(float) for matrix, top in map(kernel, (x, y)))
     expected = {"broad": hsic(distances(x), distances(y)), "orthant": hsic(k, ell), "local": hsic(k**4, ell**4)}
-    assert {name: 4 * part.tested_statistic for name, part in parts.items()} == pytest.approx(expected)
+    assert {name: 4 * parts[name].tested_statistic for name in expected} == pytest.approx(expected)
 
 
 @pytest.mark.filterwarnings("ignore::srcov.NoPowerWarning")
@@ -222,8 +222,8 @@ def test_labels_change_no_result(options):
         srcov.independence_test("orthant", *data, n_resamples=99, rng=0, **options)
         for data in ((x, y), (relabelled(x), relabelled(y)))
     )
-    assert (first.statistic, first.pvalue) == (second.statistic, second.pvalue)
-    assert 0.02 < first.pvalue < 1
+    assert (first.statistic, first.pvalue, first.parts) == (second.statistic, second.pvalue, second.parts)
+    assert 0.02 < (first.parts["orthant"] if first.parts else first.pvalue) < 1
 
 
 def test_the_order_of_the_rows_changes_no_estimate():

@@ -69,9 +69,9 @@ def test_the_combined_test_is_drawn_as_the_parts_that_gave_its_p_value(ax, metho
     x = rng.normal(size=(150, 8))
     result = srcov.independence_test("orthant", x, x.sum(axis=1) + 4 * rng.normal(size=150), method=method, rng=0)
     srcov.plot_null(result, ax=ax)
-    assert [label.get_text().split()[0] for label in ax.get_yticklabels()] == ["local", "orthant", "broad"]
+    assert [label.get_text().split()[0] for label in ax.get_yticklabels()] == list(reversed(result.parts))
     assert [text.get_text().split()[2] for text in ax.texts] == [f"{p:.2g}" for p in reversed(result.parts.values())]
-    local, orthant, broad = (line.get_xdata()[0] for line in ax.lines)
+    *_, local, orthant, broad = (line.get_xdata()[0] for line in ax.lines)
     assert local < orthant < broad and f"{result.pvalue:.2g}" in ax.get_title()
 
 

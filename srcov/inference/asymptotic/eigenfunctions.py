@@ -197,7 +197,7 @@ def side_of_kernel(entries: Entries, rows: DistinctRows) -> Side:
     probs = counts / counts.sum()
     root = np.sqrt(probs)
 
-    kernel = entries(chosen)
+    kernel = entries(chosen, 0)
     kernel -= (kernel[:, chosen] @ probs)[:, None]
     kernel -= probs @ kernel
     eigenvalues, vectors = np.linalg.eigh(kernel[:, chosen] * root[:, None] * root)

@@ -13,8 +13,9 @@ from ...data.sample import Sample, distinct_rows
 from ...errors import Undecided
 from ...estimators import timings
 from ...estimators.kernels.centred import CentredKernel
-from ...estimators.kernels.entries import entries_of, pass_seconds
+from ...estimators.kernels.entries import entries_of
 from ...estimators.kernels.kernel_pairs import KERNEL_OF, Kernel, one_of_each
+from ...estimators.kernels.pair_sums import pair_sums_seconds
 from ...estimators.planning.options import Options
 from ...language.measures.algebra import Measure
 from ...runtime.work import SERIAL, Work
@@ -23,7 +24,7 @@ from ..memo import has_constant_side
 from . import diagnostics
 from .approximation import Approximation, Normal
 from .expansion import expansion_for
-from .spectra import permutation_law
+from .spectra import permutation_law, spectra_seconds
 
 _FEW_VALUES = 12
 
@@ -76,4 +77,5 @@ def limit_seconds(sample: Sample, hybrid: bool) -> float:
     """The planned time of `limit_law`, but for large eigenvalue problems, which hold themselves to the budget."""
     if not hybrid:
         return timings.NULL_LAW.group
-    return 4 * (timings.FLOAT_KERNELS.call + sum(pass_seconds(sample.most_distinct, dim) for dim in sample.dims))
+    rows = sample.most_distinct
+    return pair_sums_seconds(rows, sum(sample.dims), 2) + spectra_seconds(rows, sample.dims)

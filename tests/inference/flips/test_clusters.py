@@ -97,7 +97,7 @@ def test_dependence_within_subjects_is_seen_with_several_columns():
     x = rng.normal(size=(240, 3))
     y = rng.normal(size=(30, 2))[labels] + x[:, :2] ** 2
     found = check("orthant", x, y, clusters=labels, rng=0)
-    assert (found.pvalue < 1e-3, list(found.parts)) == (True, ["broad", "orthant", "local"])
+    assert (found.pvalue < 1e-3, list(found.parts)) == (True, ["broad", "orthant", "local", "scale", "columns"])
     assert found.statistic == srcov.estimate("orthant", x, y).value
 
 
