@@ -139,4 +139,4 @@ class PairSums:
 def pair_sums_seconds(rows: int, dim: int, kernels: int) -> float:
     """The time of `PairSums`, for so many kernels of so many columns in all."""
     costs = timings.FLOAT_KERNELS
-    return kernels * (costs.call / 4 + rows**2 / 2 * costs.summed) + rows**2 * dim * costs.entry_and_column
+    return costs.call + rows**2 * (kernels / 2 * costs.summed + dim * costs.entry_and_column)

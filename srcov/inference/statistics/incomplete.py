@@ -15,7 +15,7 @@ tuples instead.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from ...estimators.incomplete.blocks import Deck, shuffled
 from ...estimators.incomplete.layout import Aim, Target, best_layout, block_options
 from ...estimators.incomplete.pools import block_pools
 from ...estimators.planning.options import DEFAULT_DRAWS
-from ...language.measures.orthant import columns_cut_by_category
 from ...runtime.work import Work
 from ..asymptotic import diagnostics
 from ..asymptotic.approximation import Approximation, Normal
@@ -34,13 +33,12 @@ from ..problem import Problem
 from ..schemes.base import Stratum
 from .base import Estimator, LimitLaw, Statistic
 from .combined import Combined
-from .random_cuts import cuts_estimator, expected_count
+from .random_cuts import cuts_estimator
 
 _BLOCKS_FOR_A_LIMIT = 4_000  # As a rule, so many blocks make the normal limit reliable.
 _ROWS_A_POINT = 2  # A block for the limit has at least so many rows for each point of the measure.
-# With fewer rows in the rarest corner of a cut, the combined test's limit may fail, and leave it to permutations.
-_FEWEST_FOR_LIMIT = 40
-_FEWEST_RESAMPLES = 499
+# The most that the combined statistic may take. Its test takes twice that, and far more if it must permute.
+_SHARE_OF_PATIENCE = 1 / 12
 _DEALING_STREAM = 10
 _CHOOSING_STREAM = 14
 _BYTES_A_CHOICE = 32
@@ -77,24 +75,12 @@ def incomplete_if_subsampled(problem: Problem) -> Statistic:
     if not problem.scheme.is_exchangeable or settings.method == "exact" or settings.pairs:
         return statistic
     is_default = isinstance(statistic, Combined) and settings.method == "auto" and options.engine == "auto"
-    if is_default and _tries_patience(problem):
+    if is_default and problem.seconds > _SHARE_OF_PATIENCE * settings.patience:
         options = options._replace(engine="subsample", draws=DEFAULT_DRAWS)
     if not options.draws:
         return statistic
     options = block_options(statistic.measure, statistic.dims, options)
     return Incomplete(statistic.measure, statistic.dims, options, settings.n_resamples, settings.method)
-
-
-def _tries_patience(problem: Problem) -> bool:
-    """Whether the combined test of all the rows would take too long."""
-    statistic = problem.statistic
-    seconds = problem.seconds + sum(estimator.limit_seconds for estimator in problem.estimators)
-    if problem.is_large and seconds < problem.settings.patience:
-        untimed = replace(statistic.reported(), options=statistic.options.untimed())
-        seconds += problem.with_statistic(untimed).seconds
-        if expected_count(problem.sample, columns_cut_by_category(statistic.measure), None) < _FEWEST_FOR_LIMIT:
-            seconds += problem.resampling_seconds(_FEWEST_RESAMPLES)
-    return seconds > problem.settings.patience
 
 
 def _end_to_end(strata: list[Stratum]) -> tuple[Sample, np.ndarray | None]:

@@ -1,7 +1,8 @@
 """The subsampled statistic of the orthant measure by random cuts, where its χ² limit is reliable.
 
 A few hundred features of each side can miss an interaction of several columns. So a large sample is dealt into up to
-16 blocks, each with features of its own, and the blocks' independent limits are added.
+four blocks, each with features of its own, and the blocks' independent limits are added. More would hide weak trends,
+as k blocks multiply the statistic's spread by √k.
 
 The limit treats each 2 × 2 table's count as normal. The tables that carry the weight are those of the most spread
 column of each side, where a column's *spread* is the mean of |u_i − u_j|: 1/3 without ties, and p(1 − p) for an event
@@ -29,7 +30,7 @@ from ..asymptotic.diagnostics import FEWEST_IN_A_CORNER
 from .base import Estimator, LimitLaw
 
 _ROWS_A_BLOCK = 30_000
-_MOST_BLOCKS = 16
+_MOST_BLOCKS = 4
 _MOST_STRATA = 64
 _MOST_FEATURES = 1024
 _FEATURE_STREAM = 13
@@ -68,7 +69,7 @@ def cuts_estimator(target: Target, deck: Deck, work: Work) -> CutsEstimator | No
     if known is None or known[0].kind != ORTHANT or len(deck.stratum_sizes) > _MOST_STRATA:
         return None
     unordered = known[0].unordered
-    expected = np.array([expected_count(sample, unordered, rows) for rows in _strata_rows(deck)])
+    expected = np.array([_expected_count(sample, unordered, rows) for rows in _strata_rows(deck)])
     if expected.min() < FEWEST_IN_A_CORNER:
         return None
     wanted = deck.stratum_sizes // max(_ROWS_A_BLOCK, sample.n // _MOST_BLOCKS)
@@ -111,7 +112,7 @@ def _strata_rows(deck: Deck) -> list[np.ndarray | None]:
     return list(np.split(deck.rows, deck.stratum_sizes.cumsum()[:-1]))
 
 
-def expected_count(sample: Sample, unordered: Columns, rows: np.ndarray | None) -> float:
+def _expected_count(sample: Sample, unordered: Columns, rows: np.ndarray | None) -> float:
     """The number of rows, times the greatest spread of a column of X, times that of Y."""
     n = sample.n if rows is None else len(rows)
     by_category = {*unordered[0], *(sample.dims[0] + place for place in unordered[1])}
