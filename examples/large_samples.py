@@ -31,6 +31,13 @@ def interaction(dims, strength, n, rng):
     return x, y
 
 
+def two_groups(columns, shift, n, rng):
+    groups = rng.integers(2, size=n)
+    y = rng.normal(size=(n, columns))
+    y[:, 0] += shift * groups
+    return groups, y
+
+
 def counts(dims, mean, n, rng):
     return rng.poisson(mean, (n, dims[0])), rng.poisson(mean, (n, dims[1]))
 
@@ -97,6 +104,7 @@ def power(scale):
     cases = [
         ("orthant", "correlation 0.03, dims (10, 10)", partial(linked, (10, 10), 0.03), 2000, 10**6),
         ("orthant", "three-way interaction, dims (10, 10)", partial(interaction, (10, 10), 0.2), 2000, 10**6),
+        ("orthant", "two groups, shift 0.016, dims (1, 10)", partial(two_groups, 10, 0.016), 2000, 10**6),
         ("D", "correlation 0.05, dims (3, 3)", partial(linked, (3, 3), 0.05), 2000, 10**6),
         ("tau_star_p", "correlation 0.15, dims (2, 2)", partial(linked, (2, 2), 0.15), 300, 10**5),
     ]

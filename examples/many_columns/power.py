@@ -1,6 +1,6 @@
 """The power of the orthant test at 5% beside distance covariance, on alternatives that it was not tuned on.
 
-All the tests see the same samples. It takes about five minutes on one core.
+All the tests see the same samples. It takes about three minutes on one core.
 """
 
 import argparse
