@@ -98,12 +98,12 @@ def independence_test(
         The rows are a stationary series, in time order. y is shifted in a circle, so no p-value is below 1/n.
         With `strata`, each stratum is a series of its own, and many short ones are tested by sign flips.
     combine : bool
-        For "orthant": join its statistic with a broader and a narrower one in a single test, which has more power. A
+        For "orthant": join its statistic with four that see other things in a single test, which has more power. A
         subsampled test, or one whose `statistic` is not hybrid or whose `alternative` is not "greater", is of the
         statistic alone. With `given`, for any measure: join its statistic with a part that sees an effect that varies
         with the covariates and, unless it measures a trend, with one for curves. A test of one direction is not joined.
     engine, n_samples, nan_policy, rng, n_jobs, progress, max_seconds, max_memory
-        As in `estimate`. A default test of "orthant" that would take over a minute is subsampled, and its result
+        As in `estimate`. A default test of "orthant" on more than some 30,000 rows is subsampled, and its result
         says so. The resampling runs on any joblib backend, and `rng` alone fixes its result.
 
     Returns

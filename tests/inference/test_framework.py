@@ -73,6 +73,8 @@ class FittedLaw(NullLaw):
 
     def part_pvalues(self, part, observed):
         values = self.resamples[:, part]
+        if np.ptp(values) < 1e-12:  # A part may be constant for these margins.
+            return np.ones(len(observed))
         return stats.pearson3(stats.skew(values), values.mean(), values.std()).sf(observed)
 
     def __init__(self, problem):
