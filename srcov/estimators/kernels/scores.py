@@ -75,6 +75,8 @@ def features_of(scores: np.ndarray, unordered: tuple[int, ...], rows: DistinctRo
     functions = [sizes.sum(axis=0)]
     weights = []
     for column, ranks in enumerate(rows.ranks if of_columns else ()):
+        if not ranks.any():
+            continue
         if ranks.max() == 1:  # Two values have only the one contrast.
             functions.append(ranks)
             weights.append(1.0)
@@ -82,7 +84,7 @@ def features_of(scores: np.ndarray, unordered: tuple[int, ...], rows: DistinctRo
             common = np.flatnonzero(MOST_CATEGORIES * np.bincount(ranks, rows.counts) >= len(rows.of_row))
             functions.extend(ranks == common[:, None])
             weights.extend([1.0] * len(common))
-        elif ranks.any():
+        else:
             functions.extend([scores[column], sizes[column]])
             weights.extend([1.0, _SIZE_BESIDE_SCORE])
     values = np.column_stack(functions)
