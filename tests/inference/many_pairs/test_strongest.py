@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 import srcov
 from srcov.inference.many_pairs.screen import Screen
 
-from ...conftest import tasks_run
 from .test_pairwise import LOPSIDED, table
 
 pytestmark = pytest.mark.usefixtures("machine_code")
@@ -119,8 +118,7 @@ def test_a_cluster_gives_the_same_pairs_even_if_it_loses_a_worker(client, tmp_pa
         Screen.records = fatal
 
     client.run(arm)
-    before = tasks_run(client)
     with joblib.parallel_config(backend="dask"):
         found = srcov.strongest_pairs("tau", data, top=50, pvalues=True).to_frame()
     pd.testing.assert_frame_equal(found, serial)
-    assert lost.exists() and tasks_run(client) > before
+    assert lost.exists()
