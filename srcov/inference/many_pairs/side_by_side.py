@@ -129,15 +129,20 @@ def run(pairs: Pairs, template: Problem, numbers: np.ndarray, verdicts: Verdicts
     is_untried = among & _may_have_limits(template)
     permuter = _Permuter(pairs, template, side)
     exceedances = np.zeros(len(numbers), np.int64)
+
+    def try_laws(is_due: np.ndarray) -> None:
+        is_due = is_due & is_untried & verdicts.going_on
+        if is_due.any():
+            Groups(pairs, template, numbers, verdicts, is_due).try_without_resampling()
+            is_untried[is_due] = False
+
     drawn = 0
     while True:
         count = _next_count(drawn, template.settings.n_resamples)
-        is_untried &= verdicts.going_on
-        is_due = is_untried & ((count * seconds_each > law_seconds) | (law_seconds[is_untried].sum() <= SPARE_SECONDS))
-        if is_due.any():
-            Groups(pairs, template, numbers, verdicts, is_due).try_without_resampling()
-            is_untried &= ~is_due
+        if law_seconds[is_untried & verdicts.going_on].sum() <= SPARE_SECONDS:
+            try_laws(is_untried)
         verdicts.stop_settled((count - drawn) * seconds_each[verdicts.going_on].sum(), _MOMENT)
+        try_laws(count * seconds_each > law_seconds)
         places = np.flatnonzero(verdicts.going_on)
         if not len(places):
             return

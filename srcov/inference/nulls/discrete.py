@@ -4,9 +4,9 @@ Random resamples are joined by the data themselves, which gives (1 + exceedances
 a Monte Carlo test hold its level (Dwass 1957; Phipson and Smyth 2010).
 
 Several parts are joined by Pesarin's (2001) nonparametric combination. Each part gives a p-value, and the *evidence* is
-Σ weight / p. With three parts that may be 0.7/0.35 + 0.1/0.02 + 0.2/0.004 = 57. The same sum is found for
-every resample, and the final p-value is the share that reach 57. So the test is exact, and pays little for looking
-several times where the parts agree. Such parts are tested against "greater"; or by their size, if two-sided.
+Σ weight / p. With three parts that may be 0.7/0.35 + 0.1/0.02 + 0.2/0.004 = 57. The same sum is found for every
+resample, and the final p-value is the share that reach 57. So the test is exact, and pays little for looking several
+times where the parts agree. Such parts are tested against "greater"; or by their size, if two-sided.
 """
 
 from abc import abstractmethod
