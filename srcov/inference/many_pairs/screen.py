@@ -42,6 +42,7 @@ from .sequential import Groups
 from .verdicts import Verdicts
 
 NO_NORM = "cannot standardize some entries"
+_SLOW_PAIR = 1e-3  # Seconds. Only above this is another engine or statistic worth advising.
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,8 @@ class Screen:
         seconds = pairs.count * seconds_a_pair + blocks * seconds_a_block
         if estimators:
             advice = "Use fewer columns" if len(template.strata) == 1 else "Use fewer columns or strata"
-            problems[0].require(f"{pairs.count:,} pairs", seconds, count=pairs.count, advice=advice)
+            count = pairs.count if seconds_a_pair > _SLOW_PAIR else 1
+            problems[0].require(f"{pairs.count:,} pairs", seconds, count=count, advice=advice)
         return pairs.tiles(shape), seconds
 
     def test(self, numbers: np.ndarray, records: np.ndarray, budget: Budget, others: int = 0) -> dict[str, np.ndarray]:

@@ -76,7 +76,8 @@ def strongest_pairs(
         Whether the strongest statistics are the furthest from 0, the greatest or the least. By default they are the
         greatest if the measure is proved never to be negative, and otherwise the furthest.
     method, n_resamples, adjust, alpha, combine
-        As in `pairwise`. With "auto", resampling is given as long as the statistics took, or a minute.
+        As in `pairwise`. With "auto", resampling is given as long as the statistics took, or a minute, unless
+        `max_seconds` is changed.
     statistic, given, strata, clusters, serial, nan_policy
         As in `pairwise`. A pair whose statistic is NaN is never listed.
     engine, n_samples, rng, n_jobs, progress, max_seconds, max_memory
@@ -119,7 +120,7 @@ def strongest_pairs(
     columns = {name: records[name].copy() for name in ("statistic", "n")}
     if pvalues:
         budget = template.budget.after(seconds)
-        if template.settings.method == "auto":  # To resolve a p-value of 0.05 / n_pairs could take hours.
+        if method == "auto" and max_seconds == MAX_SECONDS:  # To resolve a p-value of 0.05 / n_pairs could take hours.
             budget = budget._replace(seconds=min(budget.seconds, max(seconds, template.settings.patience)))
         to_test = _records_of(screen, numbers, seconds / pairs.count)
         columns |= screen.test(numbers, to_test, budget, others=n_pairs - len(numbers))

@@ -85,6 +85,8 @@ def test_designs_gaps_and_kinds_of_table():
     counts = frame[["a", "b", "e"]].round()
     assert srcov.strongest_pairs("tau", csr_array(counts.to_numpy()), top=1).y == [1]
     assert srcov.strongest_pairs("tau", pl.DataFrame(counts.to_dict("list"))).to_frame()["y"][0] == "b"
+    with pytest.raises(srcov.TooCostlyError, match="fewer columns"):
+        srcov.strongest_pairs("tau", wide(20, 2000), max_seconds=0.01)
     with pytest.raises(ValueError, match="top must be"):
         srcov.strongest_pairs("tau", counts, top=0)
 
