@@ -51,11 +51,13 @@ def _pairwise(name: str, *tables: np.ndarray, **options: object) -> partial:
 def _matrices(rng: np.random.Generator) -> None:
     short = rng.normal(size=(rows(200), rows(1000)))
     long = rng.normal(size=(rows(1000), rows(500)))
-    for name in some(["tau", "D", "tau_star", "R"]):
-        tables = short, (2 * short).round(), (30 * short).round(), long
-        product, plain, *tied, longer = in_turns(
-            partial(_sign_product, short), *(_pairwise(name, t) for t in tables), turns=3
-        )
+    tables = short, (2 * short).round(), (30 * short).round(), long
+    times = {
+        name: in_turns(partial(_sign_product, short), *(_pairwise(name, table) for table in tables), turns=3)
+        for name in some(["tau", "D", "tau_star", "R"])
+    }
+    product = min(its[0] for its in times.values())  # Its time varies twofold within a run, so it gets its best.
+    for name, (_, plain, *tied, longer) in times.items():
         _over(f"`pairwise` {name}, 200 × 1,000", plain, "SᵀS in float32", product)
         for label, time in zip(("about 12 levels", "about 100 levels"), tied):
             _over(f"The same with {label}", time, "untied", plain)
